@@ -1,0 +1,1 @@
+export type { LogLevel, Stats } from './protocol/commit.js';

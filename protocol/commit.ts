@@ -1,0 +1,108 @@
+/** What a crawler hands to its store, and what it gets back. Every shape here is plain JSON. */
+
+/** A member of the seen set: 128 bits as 32 lower-case hex digits. */
+export type SeenKey = string;
+
+export type Stats = Record<string, number | string>;
+
+/** A request that waits in the frontier. The frontier's order is `priority` down, then `rank` up, then `id` up. */
+export interface StoredRequest {
+  /** A safe integer that the crawler assigns, unique in the job. It also names the page that the request becomes. */
+  id: number;
+  host: string;
+  priority: number;
+  rank: number;
+  /** The request as JSON text, which only the crawler reads. */
+  data: string;
+}
+
+/** What pages yielded. */
+export interface Output {
+  /** Each item as the JSON text of an object. Text keeps key order, and escapes what a database cannot hold. */
+  items: string[];
+  requests: StoredRequest[];
+  seen: SeenKey[];
+}
+
+/**
+ * Some of the output of a page that yields too much to hold. Its items and requests stay invisible until the page is
+ * in a commit's `done`; its seen keys count at once. Opening the store discards the parts of pages that are not done.
+ */
+export interface Part extends Output {
+  page: number;
+}
+
+/** One line of the request log. Times are milliseconds since the epoch. */
+export interface Fetch {
+  time: number;
+  method: string;
+  url: string;
+  /** Null when no response came; `error` then says why. */
+  status: number | null;
+  bytes: number;
+  durationMs: number;
+  error?: string;
+}
+
+export const LOG_LEVELS = ['DEBUG', 'INFO', 'WARNING', 'ERROR', 'CRITICAL'] as const;
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+export interface LogLine {
+  time: number;
+  level: LogLevel;
+  logger: string;
+  message: string;
+}
+
+/** A batch of finished pages, stored whole or not at all. It applies in the order: parts, output, done marks. */
+export interface Commit extends Output {
+  /** Counts from 1 after each opening of the store. A sequence that is already stored is acknowledged and ignored. */
+  sequence: number;
+  parts: Part[];
+  /** Pages that are finished and leave the frontier. An id that was never stored is allowed. */
+  done: number[];
+  fetches: Fetch[];
+  logs: LogLine[];
+  /** All stats of the job so far, earlier attempts included. */
+  stats: Stats;
+  /** Named JSON texts that changed, such as `spider.state` and cookies. Null removes an entry. */
+  state: Record<string, string | null>;
+  /** Above every request id that the crawler has given out. */
+  nextId: number;
+}
+
+/** The most that a commit may weigh as JSON. A crawler sends parts, or smaller batches, to stay below it. */
+export const MAX_COMMIT_BYTES: number = 64 * 1024 * 1024;
+
+/** Where the last commit left the crawl. */
+export interface Checkpoint {
+  /** 1 for a new crawl. */
+  nextId: number;
+  stats: Stats;
+  state: Record<string, string>;
+  pendingCount: number;
+  seenCount: number;
+}
+
+/** Asks for the first requests of the frontier, in its order. */
+export interface PendingQuery {
+  limit: number;
+  /** Requests that the crawler already holds. */
+  exclude: number[];
+  /** Hosts of which the crawler holds enough. */
+  skipHosts: string[];
+}
+
+/** A running crawl at one moment, for the people who watch it. */
+export interface EngineState {
+  pages: number;
+  items: number;
+  errors: number;
+  /** Requests that wait, in the process and in the store. */
+  queued: number;
+  /** Requests in flight, by host. */
+  inFlight: Record<string, number>;
+  memoryBytes: number;
+  /** 0 when there is no limit. */
+  memoryLimitBytes: number;
+}
