@@ -1,1 +1,2 @@
 export type { LogLevel, Stats } from './protocol/commit.js';
+export * from './spider/index.js';

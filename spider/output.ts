@@ -1,0 +1,43 @@
+/** What a callback yields: a `Request` to follow, or any other object as an item. Null and undefined are skipped. */
+export type Output = object | null | undefined;
+export type Outputs = Iterable<Output> | AsyncIterable<Output>;
+
+// biome-ignore lint/suspicious/noConfusingVoidType: a callback with no return statement must fit.
+type Settled = Outputs | Output | void;
+
+/** A callback may be a generator, async, or both, or may return one output or a list of them. */
+export type CallbackResult = Settled | Promise<Settled>;
+
+export function isAsync(outputs: Outputs): outputs is AsyncIterable<Output> {
+  return Symbol.asyncIterator in outputs;
+}
+
+async function* whenSettled(result: PromiseLike<Settled>): AsyncGenerator<Output> {
+  yield* toOutputs(await result);
+}
+
+/** Any callback's result as a sequence, which is synchronous unless the callback is not. */
+export function toOutputs(result: CallbackResult): Outputs {
+  if (result === undefined || result === null) return [];
+  if (typeof result !== 'object' || result instanceof Map) return [result];
+  if (Symbol.iterator in result || Symbol.asyncIterator in result) return result as Outputs;
+  return 'then' in result && typeof result.then === 'function' ? whenSettled(result as Promise<Settled>) : [result];
+}
+
+/**
+ * The outputs of each result in turn, lazily. It stays synchronous while they are, and only then falls back on
+ * promises, which cost more than a feed's row does.
+ */
+export function chainOutputs(first: CallbackResult, rest: () => Iterable<Output>): Outputs {
+  const outputs = toOutputs(first);
+  if (isAsync(outputs)) {
+    return (async function* (): AsyncGenerator<Output> {
+      yield* outputs;
+      yield* rest();
+    })();
+  }
+  return (function* (): Generator<Output> {
+    yield* outputs;
+    yield* rest();
+  })();
+}

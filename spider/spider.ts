@@ -1,0 +1,133 @@
+import { format } from 'node:util';
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { Request } from './http/request.js';
+import type { Response } from './http/response.js';
+import type { CallbackResult } from './output.js';
+
+/** Values after the message are formatted as `console.log` formats them. */
+export interface Logger {
+  debug(message: string, ...values: unknown[]): void;
+  info(message: string, ...values: unknown[]): void;
+  warning(message: string, ...values: unknown[]): void;
+  error(message: string, ...values: unknown[]): void;
+  critical(message: string, ...values: unknown[]): void;
+}
+
+/** The crawler adds `crawler`, `settings` and `customSettings` here, so that a spider has their types unimported. */
+// biome-ignore lint/suspicious/noEmptyInterface: only an interface can be augmented.
+export interface CrawlerTypes {}
+type FromCrawler<Key extends string> = CrawlerTypes extends Record<Key, infer Type> ? Type : Record<string, unknown>;
+
+/** What a running crawl lends to its spider. */
+export interface SpiderHost {
+  crawler: FromCrawler<'crawler'>;
+  settings: FromCrawler<'settings'>;
+  logger: Logger;
+}
+
+/** From `-a name=value`, or a job's `args`. */
+export type SpiderArgs = Readonly<Record<string, string | undefined>>;
+export type SpiderClass<S extends Spider = Spider> = new (args?: SpiderArgs) => S;
+
+const ARGS = Symbol('args');
+const HOST = Symbol('host');
+/** The method that takes a response whose request names no callback. */
+export const DEFAULT_CALLBACK: unique symbol = Symbol('default callback');
+
+/** Outside a crawl, as in a unit test, what matters goes to stderr. */
+function standaloneLogger(name: string): Logger {
+  const writer =
+    (level: string): Logger['info'] =>
+    (message, ...values) =>
+      void process.stderr.write(`[${name}] ${level}: ${format(message, ...values)}\n`);
+  return { debug() {}, info() {}, warning: writer('WARNING'), error: writer('ERROR'), critical: writer('CRITICAL') };
+}
+
+function hostOf(spider: Spider, member: string): SpiderHost {
+  const host = spider[HOST];
+  if (host) return host;
+  throw new Error(
+    `${spider.constructor.name} read this.${member} before its crawl began. ` +
+      'Read it in startRequests or a callback; a field can use only this.args.',
+  );
+}
+
+/** Says where a crawl starts, and turns each response into items and further requests. */
+export abstract class Spider {
+  /** Unique in the project. */
+  abstract name: string;
+  /** Set before a subclass's fields are, so those can use it. */
+  readonly args: SpiderArgs;
+  /** Requests to other domains are dropped. A domain includes its subdomains; an empty list allows all. */
+  allowedDomains: readonly string[] = [];
+  startUrls: readonly string[] = [];
+  /** Settings for this spider alone. The command line's and a job's still win. */
+  customSettings: FromCrawler<'customSettings'> = {};
+  /** Statuses outside 2xx that reach the callbacks. */
+  handleHttpstatusList: readonly number[] = [];
+  /** Validates every item that was not made by `defineItem`. */
+  itemSchema: StandardSchemaV1 | undefined = undefined;
+  /** Stored with each commit and put back on a resume, so it must be plain JSON. */
+  state: Record<string, unknown> = {};
+  declare [HOST]?: SpiderHost;
+
+  constructor(args: SpiderArgs = {}) {
+    this.args = (new.target as { [ARGS]?: SpiderArgs })[ARGS] ?? args;
+  }
+
+  get crawler(): FromCrawler<'crawler'> {
+    return hostOf(this, 'crawler').crawler;
+  }
+
+  get settings(): FromCrawler<'settings'> {
+    return hostOf(this, 'settings').settings;
+  }
+
+  get logger(): Logger {
+    return this[HOST]?.logger ?? standaloneLogger(this.name);
+  }
+
+  /** The first requests. They are taken as the crawl has room, so they may be endless. A resume runs this again. */
+  startRequests(): CallbackResult {
+    return requestsForStartUrls(this);
+  }
+
+  /** The callback of requests that name none. */
+  parse(response: Response, _cbKwargs?: object): CallbackResult {
+    throw new Error(`${this.constructor.name} has no parse method for ${response.url}. Add one, or name a callback.`);
+  }
+
+  /** Called when the crawl ends, with its finish reason. */
+  closed(_reason: string): unknown {
+    return undefined;
+  }
+
+  [DEFAULT_CALLBACK](response: Response, cbKwargs: object): CallbackResult {
+    return this.parse(response, cbKwargs);
+  }
+}
+
+/** A field that lists URLs. A lone string would be read letter by letter, so it is refused. */
+export function urlList(spider: Spider, field: string, urls: readonly string[]): readonly string[] {
+  if (typeof urls !== 'string') return urls;
+  throw new TypeError(`${spider.constructor.name}.${field} is a string. Make it a list: ${field} = ['${urls}'].`);
+}
+
+function* requestsForStartUrls(spider: Spider): Generator<Request> {
+  if (spider.startUrls.length === 0) {
+    const misspelt = ['startUrl', 'start_urls', 'start_requests'].find((name) => name in spider);
+    if (misspelt) throw new Error(`${spider.constructor.name} has "${misspelt}". Name it startUrls or startRequests.`);
+  }
+  for (const url of urlList(spider, 'startUrls', spider.startUrls)) yield new Request(url, { dontFilter: true });
+}
+
+/** Makes a spider whose `args` are set even if its class has a constructor that does not pass them on. */
+export function createSpider<S extends Spider>(Class: SpiderClass<S>, args: SpiderArgs = {}): S {
+  const target = new Proxy(Class, { get: (inner, key) => (key === ARGS ? args : Reflect.get(inner, key)) });
+  return Reflect.construct(Class, [args], target);
+}
+
+/** Gives a spider its `crawler`, `settings` and `logger`. */
+export function attachSpider(spider: Spider, host: SpiderHost): void {
+  Object.defineProperty(spider, HOST, { value: host, configurable: true });
+}
