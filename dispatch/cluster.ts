@@ -1,0 +1,109 @@
+import type { HoldReason, TierName } from '../protocol/job.js';
+import type { Resources, Room } from './resources.js';
+
+/** Where jobs run. Every method is safe to repeat, and throws `ClusterError` for what the cluster refuses. */
+export interface Cluster {
+  snapshot(): Promise<ClusterSnapshot>;
+  /** Creates the job, or adopts this installation's job of that name, even one that has exited. */
+  createJob(spec: JobSpec): Promise<void>;
+  inspectJob(name: string): Promise<JobState>;
+  /** Removes the job and its record. Its process gets SIGTERM, and is killed after a short grace, even when frozen. */
+  deleteJob(name: string): Promise<void>;
+  /** This installation's jobs, exited ones included. */
+  listJobs(): Promise<ListedJob[]>;
+  /** Tells at once of the end of a job that this object created. Returns a function that ends the subscription. */
+  onExit?(listener: (name: string) => void): () => void;
+}
+
+export interface JobSpec {
+  /** `attemptName(jobId, attempt)` */
+  name: string;
+  jobId: string;
+  attempt: number;
+  project: string;
+  spider: string;
+  tier: TierName;
+  /** The project's own image, instead of the stock one. */
+  image?: string | undefined;
+  /** The node that the plan chose. Without it, the scheduler may fill the room that is kept for another job. */
+  preferredNode?: string | undefined;
+  /** Reaches the process as `DRAGLINE_JOB_TOKEN`. A job that is adopted keeps the token that it was created with. */
+  token: string;
+  env: Record<string, string>;
+  /** Like `env`, but kept out of the job's record and of the pod's spec. */
+  secretEnv: Record<string, string>;
+}
+
+export type JobState =
+  | { phase: 'missing' }
+  /** `reason` is the cluster's own, where it gives one: an image that cannot be pulled, a quota, no node. */
+  | { phase: 'pending'; reason?: HoldReason }
+  | { phase: 'running' }
+  | JobExit;
+
+export interface JobExit {
+  phase: 'exited';
+  /** 128 plus the signal's number when a signal ended it. Null when the process never ran, or left no code. */
+  exitCode: number | null;
+  /** How it ended, with the end of its standard error where that is known. */
+  message: string;
+  /** Killed by the kernel for its memory, or crashed on V8's heap limit. */
+  oomKilled: boolean;
+  /** Ended from outside, by SIGTERM, eviction, preemption or deletion: not the job's failure. */
+  disrupted: boolean;
+}
+
+export interface ListedJob {
+  name: string;
+  jobId: string;
+  attempt: number;
+  /** Milliseconds since the epoch. */
+  createdAt: number;
+}
+
+export interface ClusterSnapshot {
+  /** The nodes meant for jobs, usable or not. */
+  nodes: ClusterNode[];
+  /** Every unfinished pod that is on one of `nodes`, or is on no node and could land on one. */
+  pods: ClusterPod[];
+  /** What to tell an operator when `nodes` is empty: the cause and the fix. */
+  noNodesMessage?: string;
+}
+
+export interface ClusterNode {
+  name: string;
+  allocatable: Room;
+  /** Why the node counts for nothing, such as `cordoned`. */
+  excluded?: string;
+}
+
+export interface ClusterPod {
+  requests: Resources;
+  /** Absent until the pod is scheduled. */
+  node?: string;
+  /** The nodes that an unscheduled pod could land on; absent means any. */
+  candidates?: readonly string[];
+  /** The job's name, when the pod is one of this installation's. */
+  job?: string;
+}
+
+/** `unavailable` (429, 5xx, a time-out) and `terminating` (a namesake is being deleted) pass; the others last. */
+export type ClusterErrorCode = 'unavailable' | 'terminating' | 'quota' | 'forbidden' | 'name_taken' | 'invalid';
+
+/** The message names the cause and the fix, and holds no secret. */
+export class ClusterError extends Error {
+  override readonly name = 'ClusterError';
+  readonly code: ClusterErrorCode;
+  /** Whether trying again can succeed with nobody's help. A full quota empties as jobs end, so it passes too. */
+  readonly passing: boolean;
+
+  constructor(code: ClusterErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+    this.passing = code === 'unavailable' || code === 'terminating' || code === 'quota';
+  }
+
+  get holdReason(): HoldReason {
+    return { code: `cluster_${this.code}`, message: this.message };
+  }
+}
