@@ -1,0 +1,46 @@
+import type { ExportedItem, Exporter, FeedFormat } from '../exporter.js';
+
+const FORMULA_START = /^(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
+const PLAIN_NUMBER = /^[+-]?(?:\d+(?:[.,]\d+)*|\.\d+)(?:e[+-]?\d+)?$/i;
+/** The second half covers a spreadsheet that splits on another delimiter than ours. */
+const NEEDS_QUOTES = /["\r\n]|[,;\t][=+\-@]/;
+
+/** A spreadsheet shows a cell that starts with an apostrophe as text. A signed number is no formula. */
+export function defuseFormula(text: string): string {
+  return FORMULA_START.test(text) && !PLAIN_NUMBER.test(text) ? `'${text}` : text;
+}
+
+export function csvRow(cells: readonly string[], delimiter: string): string {
+  const row = cells
+    .map((cell) => (NEEDS_QUOTES.test(cell) || cell.includes(delimiter) ? `"${cell.replaceAll('"', '""')}"` : cell))
+    .join(delimiter);
+  // Readers skip a blank line.
+  return `${row || '""'}\r\n`;
+}
+
+function cellText(value: unknown, joiner: string): string {
+  if (value === null || value === undefined) return '';
+  if (typeof value !== 'object') return String(value);
+  const isFlatList = Array.isArray(value) && value.every((member) => typeof member !== 'object');
+  return isFlatList ? value.join(joiner) : JSON.stringify(value);
+}
+
+export const csv: FeedFormat = {
+  contentType: 'text/csv',
+  tabular: true,
+  createExporter({ delimiter = ',', header = true, joinMultivalued = ',' }, columns): Exporter {
+    if (!/^[^"\r\n]$/u.test(delimiter)) {
+      throw new Error(`A CSV delimiter is one character, and no quote or line break: got ${JSON.stringify(delimiter)}`);
+    }
+    return {
+      start: () => (header && columns.length > 0 ? csvRow(columns.map(defuseFormula), delimiter) : ''),
+      resume: (tail) => ({ cut: 0, write: /[\r\n]$/.test(tail) ? '' : '\r\n' }),
+      item(json) {
+        if (columns.length === 0) return '';
+        const item: ExportedItem = JSON.parse(json);
+        const cells = columns.map((name) => (Object.hasOwn(item, name) ? cellText(item[name], joinMultivalued) : ''));
+        return csvRow(cells.map(defuseFormula), delimiter);
+      },
+    };
+  },
+};

@@ -1,0 +1,37 @@
+import type { Exporter, FeedFormat } from '../exporter.js';
+
+export const jsonLines: FeedFormat = {
+  contentType: 'application/x-ndjson',
+  extensions: ['jl', 'ndjson'],
+  createExporter: (): Exporter => ({
+    resume(tail) {
+      if (tail.endsWith('\n') || tail.trim() === '') return { cut: 0 };
+      if (!tail.trimEnd().endsWith('}')) throw new Error('its last line is not a whole JSON object');
+      return { cut: 0, write: '\n' };
+    },
+    item: (json) => `${json}\n`,
+  }),
+};
+
+export const jsonArray: FeedFormat = {
+  contentType: 'application/json',
+  createExporter({ indent }): Exporter {
+    let separator = '\n';
+    return {
+      start: () => '[',
+      resume(tail) {
+        const closed = tail.trimEnd();
+        if (!closed.endsWith(']')) throw new Error('it does not end with the "]" of a JSON array');
+        const open = closed.slice(0, -1).trimEnd();
+        if (!open.endsWith('[')) separator = ',\n';
+        return { cut: tail.length - open.length };
+      },
+      item(json) {
+        const text = separator + (indent ? JSON.stringify(JSON.parse(json), null, indent) : json);
+        separator = ',\n';
+        return text;
+      },
+      finish: () => '\n]\n',
+    };
+  },
+};
