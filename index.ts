@@ -1,2 +1,3 @@
+export * from './crawler/index.js';
 export type { LogLevel, Stats } from './protocol/commit.js';
 export * from './spider/index.js';

@@ -1,0 +1,23 @@
+import { CORE_SETTINGS, type CoreSettings } from './core.js';
+import type { SettingTable } from './kinds.js';
+
+/** Every built-in setting, with its type. */
+export interface KnownSettings extends CoreSettings {}
+
+export const KNOWN_SETTINGS: SettingTable<KnownSettings> = {
+  ...CORE_SETTINGS,
+};
+
+/** A class's field has a widened type: `'breadth-first'` is a `string` there. */
+type Widened<T> = T extends string
+  ? string
+  : T extends readonly unknown[] | ((...args: never[]) => unknown)
+    ? T
+    : T extends object
+      ? object
+      : T;
+
+/** Settings as people write them: any of the built-in ones, and their own. */
+export type SettingsInput = { readonly [Name in keyof KnownSettings]?: Widened<KnownSettings[Name]> } & {
+  readonly [name: string]: unknown;
+};

@@ -1,0 +1,107 @@
+import type { Stats } from '../protocol/commit.js';
+
+/** The crawl's counters. They are stored with each commit and go on from there on a resume. */
+export interface StatsCollector {
+  getValue<T extends number | string = number>(key: string): T | undefined;
+  getValue<T extends number | string>(key: string, fallback: T): T extends number ? number : string;
+  getStats(): Stats;
+  setValue(key: string, value: number | string): void;
+  incValue(key: string, count?: number): void;
+  maxValue(key: string, value: number): void;
+  minValue(key: string, value: number): void;
+}
+
+/** What one unfinished page has added to the counters. */
+export type Tally = Map<string, number>;
+
+function checked<T>(key: string, value: T): T {
+  if (typeof value === 'string' || Number.isFinite(value)) return value;
+  throw new TypeError(`The stat ${key} cannot take ${String(value)}. A stat is a finite number or a string.`);
+}
+
+/**
+ * Stats that know which counts belong to unfinished pages. Those are left out of a commit, since a resume does the
+ * pages again, and would count them twice.
+ */
+export class CrawlStats implements StatsCollector {
+  readonly #values = new Map<string, number | string>();
+  readonly #unsettled = new Set<Tally>();
+  #charged: Tally | undefined;
+
+  restore(stats: Stats): void {
+    for (const [key, value] of Object.entries(stats)) this.#values.set(key, value);
+  }
+
+  getValue(key: string, fallback?: number | string): never {
+    return (this.#values.get(key) ?? fallback) as never;
+  }
+
+  getStats(): Stats {
+    return Object.fromEntries(this.#values);
+  }
+
+  setValue(key: string, value: number | string): void {
+    this.#values.set(key, checked(key, value));
+  }
+
+  delete(key: string): void {
+    this.#values.delete(key);
+  }
+
+  incValue(key: string, count: number = 1): void {
+    this.#values.set(key, checked(key, Number(this.#values.get(key) ?? 0) + count));
+    this.#charged?.set(key, (this.#charged.get(key) ?? 0) + count);
+  }
+
+  maxValue(key: string, value: number): void {
+    const known = this.#values.get(key);
+    if (typeof known !== 'number' || value > known) this.setValue(key, value);
+  }
+
+  minValue(key: string, value: number): void {
+    const known = this.#values.get(key);
+    if (typeof known !== 'number' || value < known) this.setValue(key, value);
+  }
+
+  openTally(): Tally {
+    const tally: Tally = new Map();
+    this.#unsettled.add(tally);
+    return tally;
+  }
+
+  /** Runs `work`, and puts what it counts before it returns on the tally. */
+  charge<T>(tally: Tally, work: () => T): T {
+    const outer = this.#charged;
+    this.#charged = tally;
+    try {
+      return work();
+    } finally {
+      this.#charged = outer;
+    }
+  }
+
+  /** The tally's page is done: its counts are for good. */
+  settle(tally: Tally): void {
+    this.#unsettled.delete(tally);
+  }
+
+  /** The tally's page counts for nothing, now and in whatever is charged to it later. */
+  refund(tally: Tally): void {
+    if (!this.#unsettled.has(tally)) return;
+    for (const [key, count] of tally) subtract(this.#values, key, count);
+    tally.clear();
+  }
+
+  /** The stats without the counts of unfinished pages. */
+  settled(): Stats {
+    const values = new Map(this.#values);
+    for (const tally of this.#unsettled) for (const [key, count] of tally) subtract(values, key, count);
+    return Object.fromEntries(values);
+  }
+}
+
+function subtract(values: Map<string, number | string>, key: string, count: number): void {
+  const value = values.get(key);
+  if (value === count) values.delete(key);
+  else if (typeof value === 'number') values.set(key, value - count);
+}
