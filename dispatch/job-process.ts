@@ -1,6 +1,6 @@
 /** What every cluster gives a job's process, and how it reads that process's end. */
-import { EXIT_TERMINATED } from '../protocol/job.js';
-import type { JobExit, JobSpec } from './cluster.js';
+import { type AttemptRef, EXIT_TERMINATED, parseAttemptName } from '../protocol/job.js';
+import { ClusterError, type JobExit, type JobSpec } from './cluster.js';
 import { TIERS } from './tiers.js';
 
 /** How long a job's process has between SIGTERM and the kill, when the platform itself removes it. */
@@ -13,6 +13,13 @@ const SIGNALS: Record<number, string> = {
   139: 'SIGSEGV',
   143: 'SIGTERM',
 };
+
+/** A name goes into paths and selectors, so any other is refused. */
+export function attemptNamed(name: string): AttemptRef {
+  const attempt = parseAttemptName(name);
+  if (!attempt) throw new ClusterError('invalid', `${JSON.stringify(name)} is not the name of an attempt`);
+  return attempt;
+}
 
 export function plainVariables(spec: JobSpec): Record<string, string> {
   return { ...spec.env, MEMUSAGE_LIMIT_MB: String(TIERS[spec.tier].memusageLimitMb) };

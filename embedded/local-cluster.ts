@@ -12,6 +12,7 @@ import {
   type ListedJob,
 } from '../dispatch/cluster.js';
 import {
+  attemptNamed,
   DELETE_GRACE_SECONDS,
   disruption,
   exitWithCode,
@@ -125,8 +126,7 @@ export class LocalCluster implements Cluster {
   }
 
   #folder(name: string): string {
-    if (!parseAttemptName(name))
-      throw new ClusterError('invalid', `${JSON.stringify(name)} is not the name of an attempt`);
+    attemptNamed(name);
     return join(this.#root, name);
   }
 

@@ -1,0 +1,110 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { KubernetesObject, V1DeleteOptions } from '@kubernetes/client-node';
+import { type Action, isPassing, type Refusal, readRefusal, refused, unreachable } from './refusals.js';
+import type { Transport } from './transport.js';
+
+export interface Patience {
+  /** For one request. */
+  timeoutMs: number;
+  /** The pauses between tries. */
+  backoffMs: readonly number[];
+}
+
+export type Collection = Omit<Action, 'verb'>;
+export type Selectors = { labelSelector?: string; fieldSelector?: string };
+
+type Outcome<T> = { value: T } | { refusal: Refusal };
+
+const PATIENCE: Patience = { timeoutMs: 10_000, backoffMs: [200, 600, 1800] };
+const METHODS = { get: 'GET', list: 'GET', create: 'POST', delete: 'DELETE' };
+const PAGE_SIZE = 500;
+const MAX_RETRY_AFTER_MS = 5000;
+
+/** The four verbs that Dragline uses. Each retries what passes, and throws `ClusterError` for the rest. */
+export class Api {
+  readonly #transport: Transport;
+  readonly #patience: Patience;
+
+  constructor(transport: Transport, patience: Patience = PATIENCE) {
+    this.#transport = transport;
+    this.#patience = patience;
+  }
+
+  async get<T>(collection: Collection, name: string): Promise<T | undefined> {
+    return this.#call<T>({ ...collection, verb: 'get' }, `/${name}`, ({ status }) => status === 404);
+  }
+
+  /** Undefined when the name is taken, perhaps by an earlier try whose answer was lost. */
+  async create<T extends KubernetesObject>(collection: Collection, object: T): Promise<T | undefined> {
+    return this.#call<T>({ ...collection, verb: 'create' }, '', ({ reason }) => reason === 'AlreadyExists', object);
+  }
+
+  /** Deletes that very object, never a later namesake. */
+  async delete(collection: Collection, { metadata }: KubernetesObject, options: V1DeleteOptions): Promise<void> {
+    const gone = ({ status, message }: Refusal): boolean =>
+      status === 404 || /UID in (the )?precondition/.test(message);
+    const body = { ...options, preconditions: { uid: metadata?.uid } };
+    await this.#call({ ...collection, verb: 'delete' }, `/${metadata?.name}`, gone, body);
+  }
+
+  /** Keeps what `pick` returns of each object, so that only one page of whole objects is in memory. */
+  async list<T, Picked = T>(
+    collection: Collection,
+    selectors: Selectors,
+    pick?: (object: T) => Picked | undefined,
+  ): Promise<Picked[]> {
+    let picked: Picked[] = [];
+    let token: string | undefined;
+    let restarts = 0;
+    for (;;) {
+      const query = new URLSearchParams({ ...selectors, limit: String(PAGE_SIZE), ...(token && { continue: token }) });
+      const expired = ({ status }: Refusal): boolean => status === 410 && restarts++ < 2;
+      type Page = { items: T[] | null; metadata?: { continue?: string } };
+      const page = await this.#call<Page>({ ...collection, verb: 'list' }, `?${query}`, expired);
+      // The rest of an expired list is gone, and only a new one is consistent.
+      if (!page) picked = [];
+      for (const object of page?.items ?? []) {
+        const value = pick ? pick(object) : (object as unknown as Picked);
+        if (value !== undefined) picked.push(value);
+      }
+      token = page?.metadata?.continue;
+      if (page && !token) return picked;
+    }
+  }
+
+  async #call<T>(
+    action: Action,
+    suffix: string,
+    expected: (refusal: Refusal) => boolean,
+    body?: unknown,
+  ): Promise<T | undefined> {
+    const group = action.resource === 'jobs' ? '/apis/batch/v1' : '/api/v1';
+    const path = `${group}${action.namespace ? `/namespaces/${action.namespace}` : ''}/${action.resource}${suffix}`;
+    for (let tries = 0; ; tries++) {
+      const backoffMs = this.#patience.backoffMs[tries];
+      const { retryAfterMs, ...outcome } = await this.#try<T>(METHODS[action.verb], path, body).catch(
+        (error: Error) => {
+          if (backoffMs === undefined) throw unreachable(action, this.#transport.server, error);
+          return { retryAfterMs: 0 };
+        },
+      );
+      if ('value' in outcome) return outcome.value;
+      if ('refusal' in outcome) {
+        if (expected(outcome.refusal)) return undefined;
+        if (backoffMs === undefined || !isPassing(outcome.refusal)) throw refused(action, outcome.refusal);
+      }
+      await sleep(Math.max(backoffMs! * (0.5 + Math.random()), Math.min(retryAfterMs, MAX_RETRY_AFTER_MS)));
+    }
+  }
+
+  async #try<T>(method: string, path: string, body: unknown): Promise<Outcome<T> & { retryAfterMs: number }> {
+    const {
+      status,
+      retryAfterMs,
+      body: text,
+    } = await this.#transport.send(method, path, body, this.#patience.timeoutMs);
+    return status < 300
+      ? { value: JSON.parse(text), retryAfterMs }
+      : { refusal: readRefusal(status, text), retryAfterMs };
+  }
+}
