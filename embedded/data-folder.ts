@@ -1,0 +1,80 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { readJsonFile, writeJsonFile } from './json-file.js';
+import { identify, isAlive, type ProcessIdentity } from './process-identity.js';
+
+const FORMAT = 1;
+
+export interface FolderSecrets {
+  adminToken: string;
+  secretKey: string;
+  postgresPassword: string;
+}
+
+/** The ports of the last start, which the next one takes again if they are free, so that links keep working. */
+export interface FolderPorts {
+  postgres?: number;
+  temporal?: number;
+  temporalUi?: number;
+}
+
+/** Where `up` keeps everything, held by one process at a time. */
+export interface DataFolder {
+  path: string;
+  secrets: FolderSecrets;
+  ports: FolderPorts;
+  savePorts(ports: FolderPorts): void;
+  release(): void;
+}
+
+/** Each claimant leaves its mark first and looks for others second, so two never both succeed. */
+function claim(path: string): () => void {
+  const claims = join(path, 'claims');
+  mkdirSync(claims, { recursive: true });
+  const name = `${process.pid}.json`;
+  const release = (): void => rmSync(join(claims, name), { force: true });
+  writeJsonFile(join(claims, name), identify(process.pid));
+  for (const other of readdirSync(claims).filter((file) => file !== name && file.endsWith('.json'))) {
+    const owner = readJsonFile<ProcessIdentity>(join(claims, other));
+    if (owner && isAlive(owner)) {
+      release();
+      throw new Error(
+        `The data folder ${path} is in use by another \`dragline up\` (process ${owner.pid}). Stop that one, or pass another folder with --data.`,
+      );
+    }
+    rmSync(join(claims, other), { force: true });
+  }
+  return release;
+}
+
+function loadSecrets(path: string): FolderSecrets {
+  const file = join(path, 'secrets.json');
+  const random = (): string => randomBytes(32).toString('base64url');
+  const stored = readJsonFile<FolderSecrets & { format: number }>(file);
+  if (stored && stored.format > FORMAT) {
+    throw new Error(`The data folder ${path} was written by a newer Dragline. Upgrade, or pass another with --data.`);
+  }
+  if (stored) return stored;
+  const secrets = { format: FORMAT, adminToken: `dl_${random()}`, secretKey: random(), postgresPassword: random() };
+  writeJsonFile(file, secrets);
+  return secrets;
+}
+
+export function openDataFolder(folder: string): DataFolder {
+  const path = resolve(folder);
+  const isNew = !existsSync(path);
+  mkdirSync(path, { recursive: true, mode: 0o700 });
+  // The folder holds secrets, and often lies inside a user's repository.
+  if (isNew) writeFileSync(join(path, '.gitignore'), '*\n');
+  const release = claim(path);
+  const portsFile = join(path, 'ports.json');
+  const ports = readJsonFile<FolderPorts>(portsFile) ?? {};
+  return {
+    path,
+    secrets: loadSecrets(path),
+    ports,
+    savePorts: (changed) => writeJsonFile(portsFile, Object.assign(ports, changed)),
+    release,
+  };
+}
