@@ -1,0 +1,54 @@
+import { type SQL, sql } from 'drizzle-orm';
+import type { PgDatabase } from 'drizzle-orm/pg-core';
+import { drizzle, type PostgresJsQueryResultHKT } from 'drizzle-orm/postgres-js';
+import postgres from 'postgres';
+
+/** The pool, or a transaction on it. */
+export type Db = PgDatabase<PostgresJsQueryResultHKT>;
+
+export interface Database {
+  db: Db;
+  close(): Promise<void>;
+}
+
+export function connect(url: string, options: postgres.Options<Record<string, never>> = {}): Database {
+  const client = postgres(url, { max: 10, connect_timeout: 10, onnotice: () => {}, ...options });
+  return { db: drizzle(client, { casing: 'snake_case' }), close: () => client.end({ timeout: 5 }) };
+}
+
+/** A transaction whose locks a frozen or cut-off process cannot keep. */
+export function transaction<T>(db: Db, work: (tx: Db) => Promise<T>): Promise<T> {
+  return db.transaction(async (tx) => {
+    await tx.execute(sql`set local idle_in_transaction_session_timeout = '20s'`);
+    return work(tx);
+  });
+}
+
+/** A list as one parameter, however long it is. */
+export function array(values: readonly unknown[], type: string): SQL {
+  return sql`${sql.param(values)}::${sql.raw(type)}[]`;
+}
+
+/** Rows of a statement written in SQL. Postgres's 64-bit integers come as strings unless cast to `float8`. */
+export async function rows<T>(db: Db, statement: SQL): Promise<T[]> {
+  return (await db.execute(statement)) as unknown as T[];
+}
+
+/** Runs a statement, and tells how many rows it changed. */
+export async function change(db: Db, statement: SQL): Promise<number> {
+  return (await db.execute(statement)).count;
+}
+
+/** The database's clock, which all processes share. */
+export const NOW: SQL<Date> = sql`clock_timestamp()`;
+
+/** Text as Postgres can hold it. */
+export function storable(text: string): string {
+  return text.toWellFormed().replaceAll('\0', '\uFFFD');
+}
+
+/** The SQLSTATE or connection error code behind a failed query. */
+export function databaseCode(error: unknown): string | undefined {
+  if (!(error instanceof Error)) return undefined;
+  return (error as { code?: string }).code ?? databaseCode(error.cause);
+}

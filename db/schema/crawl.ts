@@ -1,0 +1,95 @@
+/**
+ * The bulk data of crawls. These tables have no foreign keys: checking them would slow every commit, and a cascade
+ * would delete millions of rows in one step. The sweep empties them in batches, as `purges` tells it.
+ *
+ * `page` is set on rows that came in a part. Such a row is invisible while its page is in `open_pages`.
+ */
+import { sql } from 'drizzle-orm';
+import { doublePrecision, index, integer, json, pgTable, primaryKey, text, uuid } from 'drizzle-orm/pg-core';
+import { LOG_LEVELS } from '../../protocol/commit.js';
+import { counter, moment, whole } from './columns.js';
+import type { FieldCounts } from './jobs.js';
+
+const job = () => whole().notNull();
+
+export const items = pgTable(
+  'items',
+  // Text, since `jsonb` reorders keys and refuses NUL and lone surrogates.
+  { job: job(), n: whole().notNull(), page: whole(), data: text().notNull() },
+  (t) => [primaryKey({ columns: [t.job, t.n] })],
+);
+
+export const frontier = pgTable(
+  'frontier',
+  {
+    job: job(),
+    id: whole().notNull(),
+    page: whole(),
+    priority: doublePrecision().notNull(),
+    rank: doublePrecision().notNull(),
+    host: text().notNull(),
+    data: text().notNull(),
+  },
+  (t) => [primaryKey({ columns: [t.job, t.id] }), index('frontier_order').on(t.job, sql`priority desc`, t.rank, t.id)],
+);
+
+export const seen = pgTable('seen', { job: job(), key: uuid().notNull(), page: whole() }, (t) => [
+  primaryKey({ columns: [t.job, t.key] }),
+]);
+
+/** Pages of which parts are stored, with what their done mark will add to the job's counts. */
+export const openPages = pgTable(
+  'open_pages',
+  {
+    job: job(),
+    page: whole().notNull(),
+    items: counter(),
+    requests: counter(),
+    seen: counter(),
+    fields: json().$type<FieldCounts>().notNull(),
+  },
+  (t) => [primaryKey({ columns: [t.job, t.page] })],
+);
+
+export const crawlState = pgTable(
+  'crawl_state',
+  { job: job(), name: text().notNull(), value: text().notNull() },
+  (t) => [primaryKey({ columns: [t.job, t.name] })],
+);
+
+export const fetches = pgTable(
+  'fetches',
+  {
+    job: job(),
+    n: whole().notNull(),
+    time: moment().notNull(),
+    status: integer(),
+    bytes: whole().notNull(),
+    durationMs: integer().notNull(),
+    method: text().notNull(),
+    url: text().notNull(),
+    error: text(),
+  },
+  (t) => [primaryKey({ columns: [t.job, t.n] })],
+);
+
+export const logs = pgTable(
+  'logs',
+  {
+    job: job(),
+    n: whole().notNull(),
+    time: moment().notNull(),
+    attempt: integer().notNull(),
+    level: text({ enum: LOG_LEVELS }).notNull(),
+    logger: text().notNull(),
+    message: text().notNull(),
+  },
+  (t) => [primaryKey({ columns: [t.job, t.n] })],
+);
+
+/** Work for the sweep: all rows of a deleted job, the seen set of a completed one, the digests of a deleted schedule. */
+export const purges = pgTable('purges', {
+  id: whole().primaryKey().generatedAlwaysAsIdentity(),
+  kind: text({ enum: ['job', 'seen', 'schedule'] }).notNull(),
+  owner: text().notNull(),
+});

@@ -1,0 +1,164 @@
+import { sql } from 'drizzle-orm';
+import { boolean, doublePrecision, index, integer, json, pgTable, primaryKey, text, unique } from 'drizzle-orm/pg-core';
+import type { Headroom } from '../../dispatch/headroom.js';
+import type { Expectations } from '../../protocol/attempt.js';
+import type { EngineState, Stats } from '../../protocol/commit.js';
+import { JOB_STATUSES, TIER_NAMES } from '../../protocol/job.js';
+import type { Flag } from '../../protocol/notifications.js';
+import type { CycleDecision, HeadroomSummary, OutcomeKind } from '../../protocol/workflows.js';
+import { counter, moment, stamp, whole } from './columns.js';
+import { projectId, versions } from './projects.js';
+
+export const jobs = pgTable(
+  'jobs',
+  {
+    /** The order of creation, and the short key by which other tables name the job. */
+    seq: whole().primaryKey().generatedAlwaysAsIdentity(),
+    id: text().notNull().unique(),
+    projectId: projectId(),
+    spider: text().notNull(),
+    versionId: integer().references(() => versions.id, { onDelete: 'set null' }),
+    version: text().notNull(),
+    scheduleId: text(),
+    onlyNewItems: boolean().notNull().default(false),
+    args: json().$type<Record<string, unknown>>().notNull(),
+    settings: json().$type<Record<string, unknown>>().notNull(),
+    tags: text().array().notNull(),
+    tier: text({ enum: TIER_NAMES }).notNull(),
+    maxTier: text({ enum: TIER_NAMES }).notNull(),
+    priority: integer().notNull(),
+    timeLimit: integer(),
+    stallLimit: integer(),
+    retentionDays: doublePrecision(),
+    /** The name by which clients of the Scrapyd API know the job, when they chose one. */
+    alias: text(),
+    idempotencyKey: text(),
+    requestDigest: text(),
+    createdBy: text().notNull(),
+
+    status: text({ enum: JOB_STATUSES }).notNull(),
+    /** The newest attempt; 0 before the first. */
+    attempt: integer().notNull().default(0),
+    holdCode: text(),
+    holdMessage: text(),
+    notBefore: moment(),
+    /** Attempts in a row that ended without progress, by the job's own failure and by other causes. */
+    failures: integer().notNull().default(0),
+    interruptions: integer().notNull().default(0),
+    /** Time in ended attempts since the job was created or resumed, which counts against its time limit. */
+    spentMs: counter(),
+    /** Set when the running attempt should end. */
+    stopReason: text(),
+    finishReason: text(),
+    error: text(),
+    flags: json().$type<Flag[]>().notNull().default([]),
+    createdAt: stamp(),
+    queuedAt: stamp(),
+    startedAt: moment(),
+    finishedAt: moment(),
+  },
+  (t) => [
+    unique().on(t.projectId, t.idempotencyKey),
+    index().on(t.status, t.seq),
+    index('jobs_queue').on(t.priority.desc().nullsFirst(), t.seq).where(sql`status = 'IN_QUEUE'`),
+    index().on(t.projectId, t.seq),
+    index().on(t.projectId, t.spider, t.seq),
+    index().on(t.projectId, t.finishedAt),
+    index().on(t.versionId),
+    index().on(t.scheduleId, t.seq).where(sql`schedule_id is not null`),
+    index().on(t.alias).where(sql`alias is not null`),
+    index('jobs_own_retention').on(t.finishedAt).where(sql`retention_days is not null`),
+    index().using('gin', t.tags),
+  ],
+);
+
+const job = () =>
+  whole()
+    .notNull()
+    .references(() => jobs.seq, { onDelete: 'cascade' });
+
+/** For each field, in the order first met, the number of items that fill it. */
+export type FieldCounts = [name: string, filled: number][];
+
+/** What commits change about a job. It stands apart so that they leave the job's own row, and its indexes, alone. */
+export const progress = pgTable('progress', {
+  job: job().primaryKey(),
+  itemCount: counter(),
+  pendingCount: counter(),
+  seenCount: counter(),
+  nextId: whole().notNull().default(1),
+  /** The numbers of the last rows written to `items`, `fetches` and `logs`. */
+  lastItem: counter(),
+  lastFetch: counter(),
+  lastLog: counter(),
+  stats: json().$type<Stats>().notNull().default({}),
+  fields: json().$type<FieldCounts>().notNull().default([]),
+  expectations: json().$type<Expectations>(),
+});
+
+export const attempts = pgTable(
+  'attempts',
+  {
+    job: job(),
+    attempt: integer().notNull(),
+    tier: text({ enum: TIER_NAMES }).notNull(),
+    /** A random name that the process gives itself: a second process of one attempt is refused. */
+    process: text(),
+    lastCommit: counter(),
+    madeProgress: boolean().notNull().default(false),
+    requests: counter(),
+    bytes: counter(),
+    items: counter(),
+    peakMemory: counter(),
+    engine: json().$type<EngineState>(),
+    outcome: text().$type<OutcomeKind>(),
+    reason: text(),
+    message: text(),
+    admittedAt: stamp(),
+    startedAt: moment(),
+    lastSeenAt: moment(),
+    lastPageAt: moment(),
+    lastSampleAt: moment(),
+    endedAt: moment(),
+  },
+  (t) => [primaryKey({ columns: [t.job, t.attempt] })],
+);
+
+export const history = pgTable(
+  'history',
+  {
+    job: job(),
+    id: whole().generatedAlwaysAsIdentity(),
+    status: text({ enum: JOB_STATUSES }).notNull(),
+    attempt: integer().notNull(),
+    reason: text().notNull(),
+    message: text(),
+    at: stamp(),
+  },
+  (t) => [primaryKey({ columns: [t.job, t.id] })],
+);
+
+/** Points for a job's charts. */
+export const samples = pgTable(
+  'samples',
+  { job: job(), at: stamp(), pages: counter(), items: counter(), memory: counter(), memoryLimit: counter() },
+  (t) => [index().on(t.job, t.at)],
+);
+
+export const cycles = pgTable('cycles', {
+  id: whole().primaryKey(),
+  queued: integer().notNull(),
+  headroom: json().$type<HeadroomSummary>(),
+  decision: json().$type<CycleDecision>(),
+  startedAt: stamp(),
+  finishedAt: moment(),
+});
+
+/** The newest measurement of the cluster, which is too large to pass through Temporal. */
+export const measurements = pgTable('measurements', {
+  /** A cycle plans by its own measurement, which one that was made on request must not replace. */
+  source: text({ enum: ['cycle', 'request'] }).primaryKey(),
+  cycle: counter(),
+  headroom: json().$type<Headroom>().notNull(),
+  measuredAt: stamp(),
+});

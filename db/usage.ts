@@ -1,0 +1,50 @@
+import { sql } from 'drizzle-orm';
+import { type Db, rows } from './database.js';
+import type { AttemptRow } from './locks.js';
+
+export interface Usage {
+  seconds: number;
+  requests: number;
+  bytes: number;
+  items: number;
+}
+
+/** Books an ended attempt on the day of its end, and gives its running time. That stops at its last sign of life. */
+export async function recordUsage(tx: Db, projectId: number, attempt: AttemptRow): Promise<number> {
+  if (!attempt.startedAt || !attempt.lastSeenAt) return 0;
+  const milliseconds = attempt.lastSeenAt.getTime() - attempt.startedAt.getTime();
+  await tx.execute(
+    sql`insert into usage as u (project_id, day, milliseconds, requests, bytes, items)
+        values (${projectId}, (now() at time zone 'UTC')::date, ${milliseconds}, ${attempt.requests}, ${attempt.bytes}, ${attempt.items})
+        on conflict (project_id, day) do update set milliseconds = u.milliseconds + excluded.milliseconds,
+          requests = u.requests + excluded.requests, bytes = u.bytes + excluded.bytes, items = u.items + excluded.items`,
+  );
+  return milliseconds;
+}
+
+/** A project's use by UTC day, newest first. Running attempts count toward today. */
+export async function projectUsage(
+  db: Db,
+  projectId: number,
+  days: number,
+): Promise<{ total: Usage; days: (Usage & { day: string })[] }> {
+  const found = await rows<Usage & { day: string }>(
+    db,
+    sql`select day::text, (sum(milliseconds) / 1000.0)::float8 as seconds, sum(requests)::float8 as requests,
+               sum(bytes)::float8 as bytes, sum(items)::float8 as items
+        from (
+          select day, milliseconds, requests, bytes, items from usage where project_id = ${projectId}
+          union all
+          select (now() at time zone 'UTC')::date, round(extract(epoch from a.last_seen_at - a.started_at) * 1000),
+                 a.requests, a.bytes, a.items
+          from jobs j join attempts a on a.job = j.seq and a.attempt = j.attempt
+          where j.project_id = ${projectId} and j.status = 'RUNNING'
+        ) used
+        where day > (now() at time zone 'UTC')::date - ${days}::int group by day order by day desc`,
+  );
+  const total = (key: keyof Usage): number => found.reduce((sum, day) => sum + day[key], 0);
+  return {
+    total: { seconds: total('seconds'), requests: total('requests'), bytes: total('bytes'), items: total('items') },
+    days: [...found],
+  };
+}

@@ -1,0 +1,74 @@
+import { and, asc, eq, or, type SQL, sql } from 'drizzle-orm';
+import type { Assignment } from '../protocol/attempt.js';
+import type { Db } from './database.js';
+import type { Keyring } from './keyring.js';
+import type { JobRow } from './locks.js';
+import { VARIABLE_SCOPES, variables } from './schema/projects.js';
+
+export type VariableScope = (typeof VARIABLE_SCOPES)[number];
+export type Variable = Assignment['variables'][number];
+
+export interface VariableOwner {
+  projectId: number;
+  scope: VariableScope;
+  owner: string;
+}
+
+/** A variable as people see it: a secret one has no value. */
+export interface ShownVariable {
+  name: string;
+  value: string | null;
+  secret: boolean;
+}
+
+function ownedBy({ projectId, scope, owner }: VariableOwner): SQL {
+  return and(eq(variables.projectId, projectId), eq(variables.scope, scope), eq(variables.owner, owner))!;
+}
+
+export async function setVariables(db: Db, keyring: Keyring, owner: VariableOwner, given: Variable[]): Promise<void> {
+  if (given.length === 0) return;
+  await db
+    .insert(variables)
+    .values(
+      given.map(({ name, value, secret }) => ({
+        ...owner,
+        name,
+        secret,
+        value: secret ? keyring.encrypt(value) : value,
+      })),
+    )
+    .onConflictDoUpdate({
+      target: [variables.projectId, variables.scope, variables.owner, variables.name],
+      set: { value: sql`excluded.value`, secret: sql`excluded.secret` },
+    });
+}
+
+/** Deletes one variable, or all of an owner's. Tells whether there was any. */
+export async function deleteVariables(db: Db, owner: VariableOwner, name?: string): Promise<boolean> {
+  const named = name === undefined ? undefined : eq(variables.name, name);
+  return (await db.delete(variables).where(and(ownedBy(owner), named))).count > 0;
+}
+
+export async function listVariables(db: Db, owner: VariableOwner): Promise<ShownVariable[]> {
+  const found = await db.select().from(variables).where(ownedBy(owner)).orderBy(asc(variables.name));
+  return found.map(({ name, value, secret }) => ({ name, value: secret ? null : value, secret }));
+}
+
+function reveal(keyring: Keyring, { name, value, secret }: Variable): Variable {
+  return { name, secret, value: secret ? keyring.decrypt(value) : value };
+}
+
+export async function revealVariables(db: Db, keyring: Keyring, owner: VariableOwner): Promise<Variable[]> {
+  return (await db.select().from(variables).where(ownedBy(owner))).map((variable) => reveal(keyring, variable));
+}
+
+/** A job's variables in the clear, from the farthest scope to the nearest. Of two with one name, the later wins. */
+export async function variablesOfJob(db: Db, keyring: Keyring, job: JobRow): Promise<Variable[]> {
+  const owners = { project: '', spider: job.spider, schedule: job.scheduleId, job: job.id };
+  const scopes = VARIABLE_SCOPES.filter((scope) => owners[scope] !== null);
+  const found = await db
+    .select()
+    .from(variables)
+    .where(or(...scopes.map((scope) => ownedBy({ projectId: job.projectId, scope, owner: owners[scope]! }))));
+  return scopes.flatMap((scope) => found.filter((row) => row.scope === scope).map((row) => reveal(keyring, row)));
+}

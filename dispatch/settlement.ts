@@ -1,0 +1,56 @@
+import type { JobStatus, TierName } from '../protocol/job.js';
+import type { Outcome } from '../protocol/workflows.js';
+import { nextTier } from './tiers.js';
+
+/** Attempts in a row without progress after which a job ends in ERROR. */
+const MAX_FAILURES = 3;
+/** The same for causes outside the job. It only keeps a job from circling for ever, as when no job can reach the API. */
+const MAX_INTERRUPTIONS = 20;
+const MAX_DELAY_SECONDS = 60;
+
+export interface Standing {
+  tier: TierName;
+  maxTier: TierName;
+  failures: number;
+  interruptions: number;
+  stopReason: string | null;
+  /** Whether the attempt that ended had committed anything. */
+  madeProgress: boolean;
+}
+
+export interface Verdict {
+  status: JobStatus;
+  reason: string;
+  message?: string | undefined;
+  tier: TierName;
+  failures: number;
+  interruptions: number;
+  delaySeconds: number;
+}
+
+/** What becomes of a job whose attempt has ended. */
+export function judge(job: Standing, { kind, reason, message }: Outcome): Verdict {
+  const counts = job.madeProgress ? { failures: 0, interruptions: 0 } : job;
+  const same = { tier: job.tier, failures: counts.failures, interruptions: counts.interruptions, delaySeconds: 0 };
+  if (kind === 'finished') return { ...same, status: 'COMPLETED', reason };
+  if (kind === 'broken') return { ...same, status: 'ERROR', reason, message };
+  if (job.stopReason === 'stalled') {
+    return { ...same, status: 'ERROR', reason: 'stalled', message: "No page finished within the job's stallLimit" };
+  }
+  if (job.stopReason || kind === 'stopped') return { ...same, status: 'STOPPED', reason: job.stopReason ?? reason };
+
+  const again = { ...same, status: 'IN_QUEUE', reason, message } as const;
+  const tier = kind === 'memory' ? nextTier(job.tier, job.maxTier) : job.tier;
+  if (tier !== job.tier) return { ...again, tier, message: `${message ?? reason}; moving from ${job.tier} to ${tier}` };
+  if (job.madeProgress) return { ...again, delaySeconds: kind === 'failed' ? 1 : 0 };
+
+  const [counter, most] =
+    kind === 'interrupted' ? (['interruptions', MAX_INTERRUPTIONS] as const) : (['failures', MAX_FAILURES] as const);
+  const count = same[counter] + 1;
+  if (count < most) {
+    return { ...again, [counter]: count, delaySeconds: Math.min(2 ** (count - 1), MAX_DELAY_SECONDS) };
+  }
+  const remedy = kind === 'memory' ? `. Give the job a tier or maxTier above ${job.tier}` : '';
+  const cause = `${count} attempts in a row ended without progress. The last: ${message ?? reason}${remedy}`;
+  return { ...again, [counter]: count, status: 'ERROR', message: cause };
+}
