@@ -1,0 +1,145 @@
+import { type Client, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
+import type { AttemptRef } from '../protocol/job.js';
+import {
+  type CrawlInput,
+  type DispatcherInput,
+  ENDED_SIGNAL,
+  platformTaskQueue,
+  SEARCH_ATTRIBUTES,
+  WAKE_SIGNAL,
+  type WakeUp,
+  workflowIds,
+} from '../protocol/workflows.js';
+import { coalesce } from './coalesce.js';
+
+const CALL_TIMEOUT_MS = 8000;
+const WAKE_GAP_MS = 100;
+
+export interface ControlOptions extends DispatcherInput {
+  client: Client;
+  /** Whether the namespace knows our search attributes. */
+  searchable?: boolean;
+}
+
+/** Starts and signals the platform's workflows, for the API and the activities alike. Every call is safe to repeat. */
+export class Control {
+  readonly client: Client;
+  readonly installation: string;
+  readonly taskQueue: string;
+  readonly #options: ControlOptions;
+
+  /** Resolves when a cycle that begins after this call is certain to run. */
+  readonly wakeDispatcher: () => Promise<void> = coalesce(() => this.#signalDispatcher(), WAKE_GAP_MS);
+
+  constructor(options: ControlOptions) {
+    this.#options = options;
+    this.client = options.client;
+    this.installation = options.installation;
+    this.taskQueue = platformTaskQueue(options.installation);
+  }
+
+  /** Bounds a call, which would otherwise wait for ever on a frozen server. */
+  call<T>(work: () => Promise<T>, timeoutMs: number = CALL_TIMEOUT_MS): Promise<T> {
+    return this.client.withDeadline(Date.now() + timeoutMs, work);
+  }
+
+  async #signalDispatcher(): Promise<void> {
+    const { installation, retryDelaySeconds } = this.#options;
+    await this.call(() =>
+      this.client.workflow.signalWithStart('dispatcher', {
+        workflowId: workflowIds.dispatcher(installation),
+        taskQueue: this.taskQueue,
+        args: [{ installation, retryDelaySeconds } satisfies DispatcherInput],
+        signal: WAKE_SIGNAL,
+        signalArgs: [{ retryDelaySeconds } satisfies WakeUp],
+        staticSummary: 'Runs one dispatch cycle at a time',
+      }),
+    );
+  }
+
+  /** Runs a round of a periodic workflow, and starts that workflow if need be. */
+  async wakePeriodic(name: 'drift' | 'retention'): Promise<void> {
+    const summaries = {
+      drift: 'Mends differences between Postgres, the cluster and Temporal',
+      retention: 'Deletes what has expired',
+    };
+    await this.call(() =>
+      this.client.workflow.signalWithStart(name, {
+        workflowId: workflowIds[name](this.installation),
+        taskQueue: this.taskQueue,
+        signal: WAKE_SIGNAL,
+        staticSummary: summaries[name],
+      }),
+    );
+  }
+
+  /** Starts a workflow whose id must never run twice. */
+  async #startOnce(type: string, workflowId: string, options: object): Promise<void> {
+    const policies = { workflowIdConflictPolicy: 'USE_EXISTING', workflowIdReusePolicy: 'REJECT_DUPLICATE' } as const;
+    try {
+      await this.call(() =>
+        this.client.workflow.start(type, { workflowId, taskQueue: this.taskQueue, ...policies, ...options }),
+      );
+    } catch (error) {
+      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+    }
+  }
+
+  startCrawl(input: CrawlInput): Promise<void> {
+    const values = { project: input.project, spider: input.spider, job: input.jobId };
+    const typedSearchAttributes = (['project', 'spider', 'job'] as const).map((name) => ({
+      key: { name: SEARCH_ATTRIBUTES[name], type: 'KEYWORD' },
+      value: values[name],
+    }));
+    // The UI reads a summary as Markdown, and takes 400 bytes.
+    const subject = [...`${input.project}/${input.spider}`.replace(/[`\n]/g, ' ')].slice(0, 80).join('');
+    return this.#startOnce('crawl', workflowIds.crawl(input), {
+      args: [input],
+      staticSummary: `\`${subject}\`, attempt ${input.attempt} at ${input.tier}`,
+      ...(this.#options.searchable && { typedSearchAttributes }),
+    });
+  }
+
+  startDelivery(deliveryId: string): Promise<void> {
+    return this.#startOnce('notify', workflowIds.delivery(deliveryId), {
+      args: [deliveryId],
+      staticSummary: "Tells of a job's end",
+    });
+  }
+
+  /** Tells an attempt's workflow, if it has one, not to wait for the attempt any longer. */
+  async signalEnded(ref: AttemptRef): Promise<void> {
+    try {
+      await this.call(() => this.client.workflow.getHandle(workflowIds.crawl(ref)).signal(ENDED_SIGNAL));
+    } catch (error) {
+      if (!(error instanceof WorkflowNotFoundError)) throw error;
+    }
+  }
+
+  async workflowState(workflowId: string): Promise<'open' | 'closed' | 'missing'> {
+    try {
+      const { closeTime } = await this.call(() => this.client.workflow.getHandle(workflowId).describe());
+      return closeTime ? 'closed' : 'open';
+    } catch (error) {
+      if (error instanceof WorkflowNotFoundError) return 'missing';
+      throw error;
+    }
+  }
+
+  /** Has a worker measure the cluster and store the result. Only workers can reach the cluster. */
+  async measureCluster(timeoutMs: number): Promise<void> {
+    const options = {
+      workflowId: workflowIds.measure(this.installation),
+      taskQueue: this.taskQueue,
+      workflowIdConflictPolicy: 'USE_EXISTING',
+      workflowExecutionTimeout: '1 minute',
+      staticSummary: 'Measures the headroom on request',
+    } as const;
+    await this.call(() => this.client.workflow.execute('measure', options), timeoutMs);
+  }
+
+  async ping(): Promise<void> {
+    const { namespace } = this.client.options;
+    await this.call(() => this.client.workflowService.describeNamespace({ namespace }), 3000);
+  }
+}

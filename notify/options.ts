@@ -1,0 +1,9 @@
+export interface NotifyOptions {
+  /** Networks, as CIDR, that webhooks may reach although they are not public. */
+  allowedNetworks: string[];
+  /** Undefined when the platform sends no mail. */
+  smtpUrl?: string | undefined;
+  mailFrom: string;
+  /** Where people reach the dashboard, for links in notifications. */
+  publicUrl?: string | undefined;
+}
