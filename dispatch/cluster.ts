@@ -11,7 +11,7 @@ export interface Cluster {
   deleteJob(name: string): Promise<void>;
   /** This installation's jobs, exited ones included. */
   listJobs(): Promise<ListedJob[]>;
-  /** Tells at once of the end of a job that this object created. Returns a function that ends the subscription. */
+  /** Tells early of a job's end, perhaps twice and perhaps never. Returns a function that ends the subscription. */
   onExit?(listener: (name: string) => void): () => void;
 }
 
@@ -35,6 +35,7 @@ export interface JobSpec {
 }
 
 export type JobState =
+  /** No such job, and no room held for one. */
   | { phase: 'missing' }
   /** `reason` is the cluster's own, where it gives one: an image that cannot be pulled, a quota, no node. */
   | { phase: 'pending'; reason?: HoldReason }

@@ -8,6 +8,8 @@ export interface Patience {
   timeoutMs: number;
   /** The pauses between tries. */
   backoffMs: readonly number[];
+  /** The pause after a watch has ended. */
+  rewatchMs: number;
 }
 
 export type Collection = Omit<Action, 'verb'>;
@@ -15,12 +17,18 @@ export type Selectors = { labelSelector?: string; fieldSelector?: string };
 
 type Outcome<T> = { value: T } | { refusal: Refusal };
 
-const PATIENCE: Patience = { timeoutMs: 10_000, backoffMs: [200, 600, 1800] };
+const PATIENCE: Patience = { timeoutMs: 10_000, backoffMs: [200, 600, 1800], rewatchMs: 5000 };
 const METHODS = { get: 'GET', list: 'GET', create: 'POST', delete: 'DELETE' };
 const PAGE_SIZE = 500;
 const MAX_RETRY_AFTER_MS = 5000;
+const WATCH_SECONDS = 300;
 
-/** The four verbs that Dragline uses. Each retries what passes, and throws `ClusterError` for the rest. */
+function pathOf({ resource, namespace }: Collection): string {
+  const group = resource === 'jobs' ? '/apis/batch/v1' : '/api/v1';
+  return `${group}${namespace ? `/namespaces/${namespace}` : ''}/${resource}`;
+}
+
+/** The verbs that Dragline uses. Each retries what passes, and throws `ClusterError` for the rest. */
 export class Api {
   readonly #transport: Transport;
   readonly #patience: Patience;
@@ -72,14 +80,44 @@ export class Api {
     }
   }
 
+  /**
+   * Tells of each object that matches, or comes to match, until the returned function is called. Every new connection
+   * tells of all again, and faults are dropped: it is for news that would also arrive, later, by another way.
+   */
+  watch(collection: Collection, selectors: Selectors, listener: (object: KubernetesObject) => void): () => void {
+    const query = new URLSearchParams({ ...selectors, watch: 'true', timeoutSeconds: String(WATCH_SECONDS) });
+    let connection = new AbortController();
+    let stopped = false;
+    const listen = async (): Promise<void> => {
+      for await (const line of this.#transport.lines(`${pathOf(collection)}?${query}`, connection.signal)) {
+        const { type, object } = JSON.parse(line);
+        if (type === 'ADDED') listener(object);
+      }
+    };
+    const keepListening = async (): Promise<void> => {
+      while (!stopped) {
+        connection = new AbortController();
+        // A connection can die without a word.
+        const deadline = setTimeout(() => connection.abort(), (WATCH_SECONDS + 10) * 1000);
+        await listen().catch(() => undefined);
+        clearTimeout(deadline);
+        await sleep(this.#patience.rewatchMs, undefined, { ref: false });
+      }
+    };
+    void keepListening();
+    return () => {
+      stopped = true;
+      connection.abort();
+    };
+  }
+
   async #call<T>(
     action: Action,
     suffix: string,
     expected: (refusal: Refusal) => boolean,
     body?: unknown,
   ): Promise<T | undefined> {
-    const group = action.resource === 'jobs' ? '/apis/batch/v1' : '/api/v1';
-    const path = `${group}${action.namespace ? `/namespaces/${action.namespace}` : ''}/${action.resource}${suffix}`;
+    const path = pathOf(action) + suffix;
     for (let tries = 0; ; tries++) {
       const backoffMs = this.#patience.backoffMs[tries];
       const { retryAfterMs, ...outcome } = await this.#try<T>(METHODS[action.verb], path, body).catch(

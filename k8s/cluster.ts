@@ -64,7 +64,9 @@ class KubernetesCluster implements Cluster {
     const pod = (await this.#podsOf(name)).at(-1);
     if (pod && !pod.metadata?.deletionTimestamp) return this.#explained(stateOfPod(pod), pod);
     const job = await this.#ownJob(name);
-    if (!job || job.metadata?.deletionTimestamp) return { phase: 'missing' };
+    // A deleted job is missing only once its room is free.
+    const holdsRoom = pod && !['Succeeded', 'Failed'].includes(pod.status?.phase ?? '');
+    if (!job || job.metadata?.deletionTimestamp) return holdsRoom ? stateOfPod(pod) : { phase: 'missing' };
     return pod ? stateOfPod(pod) : this.#explained(stateOfPodlessJob(job), job);
   }
 
@@ -83,6 +85,19 @@ class KubernetesCluster implements Cluster {
       if (!attempt || metadata?.deletionTimestamp) return undefined;
       return { name, ...attempt, createdAt: new Date(metadata?.creationTimestamp ?? 0).getTime() };
     });
+  }
+
+  /** Only failed pods: a job that exits with 0 has already reported. */
+  onExit(listener: (name: string) => void): () => void {
+    const labelSelector = selector({ [INSTALLATION]: this.#owner.installation });
+    return this.#api.watch(
+      this.#in('pods'),
+      { labelSelector, fieldSelector: 'status.phase=Failed' },
+      ({ metadata }) => {
+        const name = ownedAttempt(this.#owner, metadata);
+        if (name) listener(name);
+      },
+    );
   }
 
   async #createOrAdopt(spec: JobSpec): Promise<V1Job> {

@@ -30,15 +30,9 @@ export class Transport {
   }
 
   async send(method: string, path: string, body: unknown, timeoutMs: number): Promise<Reply> {
-    const headers = { accept: 'application/json', 'accept-encoding': 'gzip', 'user-agent': 'dragline' };
-    const options: https.RequestOptions = {
-      method,
-      headers: body ? { ...headers, 'content-type': 'application/json' } : headers,
-    };
-    await this.#config.applyToHTTPSOptions(options);
     const signal = AbortSignal.timeout(timeoutMs);
     try {
-      const response = await this.#request(path, { ...options, agent: this.#agent ?? options.agent, signal }, body);
+      const response = await this.#open(path, { method, signal, headers: { 'accept-encoding': 'gzip' } }, body);
       const bytes = await buffer(response);
       const plain = response.headers['content-encoding'] === 'gzip' ? await promisify(gunzip)(bytes) : bytes;
       const retryAfterMs = Number(response.headers['retry-after']) * 1000 || 0;
@@ -48,13 +42,29 @@ export class Transport {
     }
   }
 
-  #request(path: string, options: https.RequestOptions, body: unknown): Promise<http.IncomingMessage> {
+  /** The lines of a reply, as they come. */
+  async *lines(path: string, signal: AbortSignal): AsyncGenerator<string> {
+    let rest = '';
+    for await (const chunk of (await this.#open(path, { signal })).setEncoding('utf8')) {
+      const lines = (rest + chunk).split('\n');
+      rest = lines.pop()!;
+      yield* lines;
+    }
+  }
+
+  async #open(path: string, own: https.RequestOptions, body?: unknown): Promise<http.IncomingMessage> {
+    const payload = body ? Buffer.from(JSON.stringify(body)) : undefined;
+    // Without a length, Node sends the body of a DELETE in a form that no server reads.
+    const content = payload && { 'content-type': 'application/json', 'content-length': payload.length };
+    const headers = { accept: 'application/json', 'user-agent': 'dragline', ...content, ...own.headers };
+    const options: https.RequestOptions = { ...own, headers };
+    await this.#config.applyToHTTPSOptions(options);
+    options.agent = this.#agent ?? options.agent;
     return new Promise((resolve, reject) => {
-      const request = this.#protocol.request(this.server + path, options, resolve).on('error', reject);
-      const payload = body ? Buffer.from(JSON.stringify(body)) : undefined;
-      // Without a length, Node sends the body of a DELETE in a form that no server reads.
-      if (payload) request.setHeader('content-length', payload.length);
-      request.end(payload);
+      this.#protocol
+        .request(this.server + path, options, resolve)
+        .on('error', reject)
+        .end(payload);
     });
   }
 }

@@ -107,6 +107,14 @@ export function clusterContract(subject: Subject) {
     expect(exit.message.length).toBeLessThan(5000);
   });
 
+  it('tells a subscriber when a job has crashed', async () => {
+    const { cluster, run } = await arrange(subject);
+    const ended = new Promise((resolve) => onTestFinished(cluster.onExit!(resolve)));
+    const job = await run('fail');
+    expect(await ended).toBe(job.name);
+    expect(await cluster.inspectJob(job.name)).toMatchObject({ phase: 'exited' });
+  });
+
   it('tells that a job which outgrew its heap ran out of memory', async () => {
     const { run, exited } = await arrange(subject);
     expect(await exited(await run('fillHeap'))).toMatchObject({ oomKilled: true, disrupted: false });
@@ -125,9 +133,11 @@ export function clusterContract(subject: Subject) {
     const [polite, frozen] = await Promise.all([run(), run('freeze')]);
     const other = await subject.connect(installation);
     await Promise.all([other.deleteJob(polite.name), other.deleteJob(frozen.name), cluster.deleteJob(frozen.name)]);
-    await eventually(async () => expect(await podsOf(cluster)).toEqual([]));
+    for (const { name } of [polite, frozen]) {
+      await eventually(async () => expect(await cluster.inspectJob(name)).toEqual({ phase: 'missing' }));
+    }
+    expect(await podsOf(cluster)).toEqual([]);
     expect(heard(polite, 'terminated')).toHaveLength(1);
-    expect(await cluster.inspectJob(frozen.name)).toEqual({ phase: 'missing' });
     expect(await cluster.listJobs()).toEqual([]);
   });
 

@@ -1,0 +1,4 @@
+# Makes an overlay's `images` rename the jobs' image together with the platform's.
+images:
+  - kind: ConfigMap
+    path: data/DRAGLINE_IMAGE
