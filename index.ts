@@ -1,3 +1,4 @@
+export * from './crawler/downloader/index.js';
 export * from './crawler/index.js';
 export type { LogLevel, Stats } from './protocol/commit.js';
 export * from './spider/index.js';

@@ -1,11 +1,13 @@
+import { DOWNLOADER_SETTINGS, type DownloaderSettings } from '../downloader/settings.js';
 import { CORE_SETTINGS, type CoreSettings } from './core.js';
 import type { SettingTable } from './kinds.js';
 
 /** Every built-in setting, with its type. */
-export interface KnownSettings extends CoreSettings {}
+export interface KnownSettings extends CoreSettings, DownloaderSettings {}
 
 export const KNOWN_SETTINGS: SettingTable<KnownSettings> = {
   ...CORE_SETTINGS,
+  ...DOWNLOADER_SETTINGS,
 };
 
 /** A class's field has a widened type: `'breadth-first'` is a `string` there. */

@@ -1,0 +1,34 @@
+import type { Headers } from '../../spider/http/headers.js';
+import type { Request } from '../../spider/http/request.js';
+
+/** What the handlers of a download in progress receive. */
+export interface DownloadProgress {
+  request: Request;
+  /** Ends the download. The response goes on with the body so far, and the flag `download_stopped`. */
+  stop(): void;
+}
+
+declare module '../signals.js' {
+  interface Signals {
+    /** An HTTP response's headers have come. `bodyLength` is what they state, if they do. */
+    headersReceived: DownloadProgress & { status: number; headers: Headers; bodyLength: number | undefined };
+    /** A piece of an HTTP response's body has come, still compressed. */
+    bytesReceived: DownloadProgress & { data: Buffer };
+  }
+}
+
+declare module '../../spider/http/meta.js' {
+  interface RequestMeta {
+    /** Names the entry of `DOWNLOAD_HANDLERS` that fetches this request, in place of its scheme's. */
+    downloadHandler?: string;
+    /** Bytes. */
+    downloadWarnsize?: number;
+    /** A login for this request alone, sent by Basic authentication. */
+    httpUser?: string;
+    httpPass?: string;
+    /** Recorded: refusals by a rate limit, which do not count against `RETRY_TIMES`. */
+    throttledTimes?: number;
+    /** Recorded: the URL for which a retry or a redirect set `dontFilter`, which a redirect from it takes back. */
+    repeatedUrl?: string;
+  }
+}

@@ -1,0 +1,72 @@
+import type { Request } from '../../spider/http/request.js';
+import type { Response } from '../../spider/http/response.js';
+import type { Crawler } from '../crawler.js';
+import type { DownloaderMiddleware, PluginSource } from '../plugins/interfaces.js';
+import { buildPlugins } from '../plugins/order.js';
+import { MiddlewareChain } from './chain.js';
+import { DownloadError } from './errors.js';
+import { Handlers } from './handlers/handlers.js';
+import { DownloadLimits } from './limits.js';
+import { compression } from './middleware/compression.js';
+import { cookies } from './middleware/cookies.js';
+import { defaultHeaders } from './middleware/default-headers.js';
+import { httpAuth } from './middleware/http-auth.js';
+import { httpProxy } from './middleware/http-proxy.js';
+import { redirect } from './middleware/redirect.js';
+import { retry } from './middleware/retry.js';
+import { robotsTxt } from './middleware/robots-txt.js';
+import { slowdown } from './middleware/slowdown.js';
+import { downloaderStats } from './middleware/stats.js';
+import { userAgent } from './middleware/user-agent.js';
+
+export interface Downloader {
+  /** A request in place of a response is a redirect, a retry or a middleware's own, for the caller to schedule. */
+  fetch(request: Request): Promise<Response | Request>;
+  /** Fails the downloads in flight at once, and closes every connection. `crawler.abandoned` does so too. */
+  close(): void;
+}
+
+/** From the engine's side to the network's. A user's middleware goes before `retry` unless it names a place. */
+function builtIns(limits: DownloadLimits): Record<string, PluginSource<DownloaderMiddleware>> {
+  return {
+    robotsTxt,
+    httpAuth,
+    defaultHeaders,
+    userAgent,
+    retry,
+    compression: (crawler: Crawler) => compression(crawler, limits),
+    redirect,
+    cookies,
+    httpProxy,
+    stats: downloaderStats,
+    httpCache: async (crawler: Crawler) =>
+      crawler.settings.get('HTTPCACHE_ENABLED')
+        ? (await import('./middleware/http-cache.js')).httpCache(crawler)
+        : undefined,
+    slowdown,
+  };
+}
+
+/** Call it before `spiderOpened` is sent, which opens its plugins. */
+export async function createDownloader(crawler: Crawler): Promise<Downloader> {
+  const limits = new DownloadLimits(crawler);
+  const handlers = await Handlers.build(crawler, limits);
+  const middleware = await buildPlugins(crawler, {
+    setting: 'DOWNLOADER_MIDDLEWARES',
+    entries: crawler.settings.get('DOWNLOADER_MIDDLEWARES'),
+    builtIns: builtIns(limits),
+    defaultBefore: 'retry',
+  });
+  let closed = false;
+  const transfer = (request: Request): Promise<Response> =>
+    closed
+      ? Promise.reject(new DownloadError('aborted', request.url, 'the crawl was stopped'))
+      : handlers.download(request);
+  const close = (): void => {
+    closed = true;
+    handlers.abort();
+  };
+  crawler.abandoned.addEventListener('abort', close);
+  const chain = new MiddlewareChain(middleware, (request) => crawler.hosts.send(request, () => transfer(request)));
+  return { fetch: (request) => chain.fetch(request), close };
+}

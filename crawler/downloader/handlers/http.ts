@@ -1,0 +1,128 @@
+import { readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
+import { Headers } from '../../../spider/http/headers.js';
+import type { Request } from '../../../spider/http/request.js';
+import { Response } from '../../../spider/http/response.js';
+import type { Crawler } from '../../crawler.js';
+import { SetupError } from '../../errors.js';
+import { Fault, printableUrl } from '../errors.js';
+import { cachedLookup } from '../http/dns-cache.js';
+import { Exchange, type Reply, type Watcher } from '../http/exchange.js';
+import type { Head } from '../http/head.js';
+import { toMessage } from '../http/message.js';
+import { ConnectionPool, type PoolOptions } from '../http/pool.js';
+import type { DownloadLimits } from '../limits.js';
+
+/** Fetches `http:` and `https:`. It keeps its own time and hears a stop itself, so a request needs no signal. */
+export class HttpHandler {
+  readonly #crawler: Crawler;
+  readonly #limits: DownloadLimits;
+  readonly #pool: ConnectionPool;
+  readonly #inFlight = new Set<Exchange>();
+
+  constructor(crawler: Crawler, limits: DownloadLimits) {
+    this.#crawler = crawler;
+    this.#limits = limits;
+    this.#pool = new ConnectionPool(poolOptions(crawler));
+  }
+
+  async download(request: Request): Promise<Response> {
+    const progress = new Progress(this.#crawler, request);
+    const exchange = new Exchange(toMessage(request), this.#limits.spool(request), progress);
+    const timer = this.#limits.startTimer(request, (fault) => exchange.abort(fault));
+    this.#inFlight.add(exchange);
+    try {
+      this.#pool.send(exchange);
+      return this.#toResponse(request, await exchange.reply, progress);
+    } finally {
+      clearTimeout(timer);
+      this.#inFlight.delete(exchange);
+    }
+  }
+
+  /** Fails the downloads in flight with this reason, and closes every connection. */
+  abort(reason: unknown): void {
+    for (const exchange of this.#inFlight) exchange.abort(reason);
+    this.#pool.close();
+  }
+
+  #toResponse(request: Request, reply: Reply, { headers, stopped }: Progress): Response {
+    const { status, body, protocol, ipAddress, loss } = reply;
+    // Browsers do not read a redirect's body.
+    const redirects = status >= 300 && status < 400 && headers!.has('location');
+    if (loss && !redirects) this.#acceptLoss(request, loss);
+    this.#limits.warnIfLarge(request, body.length);
+    const flags = loss ? ['dataloss'] : stopped ? ['download_stopped'] : undefined;
+    return new Response(request.url, { status, headers, body, flags, request, protocol, ipAddress });
+  }
+
+  #acceptLoss(request: Request, loss: Fault): void {
+    if (request.meta.downloadFailOnDataloss ?? this.#crawler.settings.get('DOWNLOAD_FAIL_ON_DATALOSS')) {
+      throw new Fault('dataloss', `${loss.message}; set DOWNLOAD_FAIL_ON_DATALOSS to false to take the part that came`);
+    }
+    this.#crawler.stats.incValue('downloader/dataloss_count');
+    this.#crawler.getLogger('downloader').warning('Taking a part of %s: %s', printableUrl(request.url), loss.message);
+  }
+}
+
+/** Tells the crawl's signal handlers of one download. */
+class Progress implements Watcher {
+  headers: Headers | undefined;
+  stopped = false;
+  readonly #crawler: Crawler;
+  readonly #request: Request;
+  readonly #began = performance.now();
+
+  constructor(crawler: Crawler, request: Request) {
+    this.#crawler = crawler;
+    this.#request = request;
+  }
+
+  head({ status, headers: raw }: Head, bodyLength: number | undefined): boolean {
+    const request = this.#request;
+    const headers = Headers.fromRaw(raw);
+    this.headers = headers;
+    request.meta.downloadLatency = (performance.now() - this.#began) / 1000;
+    this.#crawler.signals.send('headersReceived', { request, status, headers, bodyLength, stop: this.#stop });
+    return !this.stopped;
+  }
+
+  data(data: Buffer): boolean {
+    this.#crawler.signals.send('bytesReceived', { request: this.#request, data, stop: this.#stop });
+    return !this.stopped;
+  }
+
+  readonly #stop = (): void => {
+    this.stopped = true;
+  };
+}
+
+function poolOptions({ settings }: Crawler): PoolOptions {
+  const localAddress = settings.get('DOWNLOAD_BIND_ADDRESS') ?? undefined;
+  if (localAddress && !isIP(localAddress)) {
+    throw new SetupError(`The setting DOWNLOAD_BIND_ADDRESS is '${localAddress}', and must be an IP address.`);
+  }
+  const size = settings.get('DNSCACHE_ENABLED') ? settings.get('DNSCACHE_SIZE') : 0;
+  return {
+    lookup: cachedLookup({ size, ttlMs: settings.get('DNSCACHE_TTL') * 1000 }),
+    verifyCertificates: settings.get('DOWNLOAD_VERIFY_CERTIFICATES'),
+    extraAuthorities: readAuthorities(settings.get('DOWNLOAD_CA_FILE')),
+    localAddress,
+    maxHeaderSize: settings.get('DOWNLOAD_MAX_HEADER_SIZE'),
+    http2: settings.get('DOWNLOAD_HTTP2'),
+    maxConnections: 64 + 2 * settings.get('CONCURRENT_REQUESTS'),
+  };
+}
+
+function readAuthorities(path: string | null): string | undefined {
+  if (path === null) return undefined;
+  try {
+    const text = readFileSync(path, 'utf8');
+    if (!text.includes('CERTIFICATE-----')) throw new Error('it holds no certificate in PEM form');
+    return text;
+  } catch (cause) {
+    throw new SetupError(`DOWNLOAD_CA_FILE names ${path}, which cannot be used: ${(cause as Error).message}.`, {
+      cause,
+    });
+  }
+}

@@ -1,0 +1,50 @@
+import type { LookupAddress } from 'node:dns';
+import { lookup } from 'node:dns/promises';
+import type { LookupFunction } from 'node:net';
+import { BoundedMap } from '../bounded-map.js';
+
+export type Resolver = (hostname: string) => Promise<LookupAddress[]>;
+
+export interface DnsCacheOptions {
+  /** 0 keeps nothing. */
+  size: number;
+  ttlMs: number;
+  resolve?: Resolver;
+  now?: () => number;
+}
+
+/**
+ * The system's resolver behind a cache, as the `lookup` of a socket. Connections that ask at once share one query,
+ * and failures are not kept.
+ */
+export function cachedLookup({
+  size,
+  ttlMs,
+  resolve = resolveBySystem,
+  now = Date.now,
+}: DnsCacheOptions): LookupFunction {
+  const answers = new BoundedMap<string, { addresses: Promise<LookupAddress[]>; expires: number }>(size);
+
+  function addressesOf(hostname: string): Promise<LookupAddress[]> {
+    const known = answers.get(hostname);
+    if (known && known.expires > now()) return known.addresses;
+    const addresses = resolve(hostname);
+    answers.set(hostname, { addresses, expires: now() + ttlMs });
+    addresses.catch(() => answers.delete(hostname));
+    return addresses;
+  }
+
+  return (hostname, options, done) => {
+    addressesOf(hostname).then(
+      (found) => (options.all ? done(null, found) : done(null, found[0]!.address, found[0]!.family)),
+      (error) => done(error, []),
+    );
+  };
+}
+
+/** IPv4 comes first, because containers often have an IPv6 address that leads nowhere. */
+async function resolveBySystem(hostname: string): Promise<LookupAddress[]> {
+  // Browsers answer these themselves, as RFC 6761 asks.
+  const name = hostname.endsWith('.localhost') ? 'localhost' : hostname;
+  return (await lookup(name, { all: true })).sort((a, b) => a.family - b.family);
+}
