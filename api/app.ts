@@ -1,0 +1,83 @@
+import { OpenAPIHono } from '@hono/zod-openapi';
+import type { Context, Next } from 'hono';
+import { Refusal } from '../db/refusal.js';
+import { problemOf, problemResponse } from './problems.js';
+import { Router } from './router.js';
+import { attemptRoutes } from './routes/attempt.js';
+import { dispatchRoutes } from './routes/dispatch.js';
+import { eventRoutes } from './routes/events.js';
+import { jobRoutes } from './routes/jobs.js';
+import { memberRoutes } from './routes/members.js';
+import { operationRoutes } from './routes/operations.js';
+import { projectRoutes } from './routes/projects.js';
+import { resultRoutes } from './routes/results.js';
+import { scheduleRoutes } from './routes/schedules.js';
+import { userRoutes } from './routes/users.js';
+import { variableRoutes } from './routes/variables.js';
+import { versionRoutes } from './routes/versions.js';
+import { webhookRoutes } from './routes/webhooks.js';
+import { addEndpoint } from './scrapyd/endpoint.js';
+import { jobEndpoints } from './scrapyd/jobs.js';
+import { projectEndpoints } from './scrapyd/projects.js';
+import type { Services } from './services.js';
+
+const ROUTES = [
+  jobRoutes,
+  resultRoutes,
+  eventRoutes,
+  dispatchRoutes,
+  projectRoutes,
+  versionRoutes,
+  scheduleRoutes,
+  variableRoutes,
+  webhookRoutes,
+  memberRoutes,
+  userRoutes,
+  operationRoutes,
+  attemptRoutes,
+];
+
+/** A browser repeats a password that was typed for the Scrapyd routes, also in a form that another site sends. */
+async function refuseOtherSites(c: Context, next: Next): Promise<void> {
+  const origin = c.req.header('origin');
+  const site = c.req.header('sec-fetch-site');
+  const isForeign = site
+    ? site !== 'same-origin' && site !== 'none'
+    : origin !== undefined && URL.parse(origin)?.host !== c.req.header('host');
+  if (isForeign && !['GET', 'HEAD'].includes(c.req.method)) {
+    throw new Refusal('forbidden', 'A page of another site cannot change anything here.');
+  }
+  await next();
+  c.header('x-content-type-options', 'nosniff');
+  if (!c.res.headers.has('cache-control')) c.header('cache-control', 'no-store');
+}
+
+function noRoute(app: OpenAPIHono, c: Context): Response {
+  const serves = (method: string): boolean =>
+    app.router.match(method, c.req.path)[0].some(([[, route]]) => route.method === method);
+  const allowed = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'].filter(serves);
+  if (allowed.length === 0)
+    return problemResponse({ status: 404, detail: 'There is no such route. /api/openapi.json lists them all.' });
+  return problemResponse(
+    { status: 405, detail: `This route takes ${allowed.join(', ')}.` },
+    { allow: allowed.join(', ') },
+  );
+}
+
+export function createApp(services: Services): OpenAPIHono {
+  const app = new OpenAPIHono({ strict: false });
+  app.openAPIRegistry.registerComponent('securitySchemes', 'token', { type: 'http', scheme: 'bearer' });
+  app.openAPIRegistry.registerComponent('securitySchemes', 'scrapyd', {
+    type: 'http',
+    scheme: 'basic',
+    description: 'Any name, and a token as the password',
+  });
+  app.onError((error) => problemResponse(problemOf(error, services.log)));
+  app.notFound((c) => noRoute(app, c));
+  app.use(refuseOtherSites);
+
+  const router = new Router(app, services);
+  for (const add of ROUTES) add(router);
+  for (const endpoint of [...jobEndpoints(services), ...projectEndpoints(services)]) addEndpoint(router, endpoint);
+  return app;
+}

@@ -1,0 +1,243 @@
+import { z } from '@hono/zod-openapi';
+import { resolveTiers } from '../../db/job-creation.js';
+import { countJobs, findJob, listJobs, samplesOf, updateJob } from '../../db/jobs.js';
+import { findProject, type Visible } from '../../db/projects.js';
+import { Refusal } from '../../db/refusal.js';
+import { deleteJob } from '../../db/retention.js';
+import { resume } from '../../db/transitions.js';
+import { revealVariables } from '../../db/variables.js';
+import { compareTiers } from '../../dispatch/tiers.js';
+import type { TierName } from '../../protocol/job.js';
+import type { Caller } from '../authentication.js';
+import { requireProject, visibleTo } from '../authorization.js';
+import { parseInput } from '../input.js';
+import { queueJob, stopJob, wakeDispatcher } from '../job-actions.js';
+import type { Router } from '../router.js';
+import { Label, Limit, NextCursor, NumberCursor, pageOf, repeatable } from '../schemas/common.js';
+import { Job, JobDetail, Status, showJob, showJobDetail } from '../schemas/job.js';
+import { Env, JobOptions, variablesOf } from '../schemas/job-options.js';
+
+const tag = 'Jobs';
+
+const NewJob = z
+  .strictObject({ project: z.string(), spider: z.string(), env: Env.optional(), ...JobOptions.shape })
+  .openapi('NewJob');
+
+const JobQuery = z.strictObject({
+  project: z.string().optional(),
+  spider: z.string().optional(),
+  status: repeatable(Status).describe('Any of these'),
+  tag: repeatable(z.string()).describe('All of these'),
+  schedule: z.string().optional().describe("A schedule's id"),
+  limit: Limit,
+  cursor: NumberCursor.optional(),
+});
+
+const Sample = z.object({ at: z.date(), pages: z.int(), items: z.int(), memory: z.int(), memoryLimit: z.int() });
+
+/** A job's tiers with a caller's changes. A new tier takes `maxTier` up with it. */
+function changedTiers(
+  job: { tier: TierName; maxTier: TierName },
+  { tier = job.tier, maxTier }: z.output<typeof JobOptions>,
+) {
+  return resolveTiers({ tier, maxTier: maxTier ?? (compareTiers(tier, job.maxTier) > 0 ? tier : job.maxTier) });
+}
+
+export function jobRoutes(router: Router): void {
+  const { services } = router;
+  const { db, keyring } = services;
+
+  async function detail(id: string): Promise<z.input<typeof JobDetail>> {
+    const record = await findJob(db, id);
+    if (!record) throw new Refusal('missing', `Job ${id} has been deleted.`);
+    return showJobDetail(services, record);
+  }
+
+  async function scope(caller: Caller, project: string | undefined): Promise<Visible> {
+    return project === undefined ? visibleTo(caller) : [(await requireProject(db, caller, project, 'viewer')).id];
+  }
+
+  router.add(
+    {
+      method: 'post',
+      path: '/api/jobs',
+      tag,
+      summary: 'Queue a job',
+      access: 'token',
+      description: 'Needs the role developer. Sent again with the same `Idempotency-Key`, it gives the same job.',
+      headers: z.object({ 'Idempotency-Key': z.string().optional() }),
+      body: NewJob,
+      status: 201,
+      reply: JobDetail,
+    },
+    async ({ c, caller, body: { env, ...wanted } }) => {
+      const project = await requireProject(db, caller, wanted.project, 'developer');
+      const idempotencyKey = parseInput(Label.optional(), c.req.header('idempotency-key'), 'Idempotency-Key');
+      const { id } = await queueJob(services, caller, {
+        ...wanted,
+        project,
+        variables: variablesOf(env),
+        idempotencyKey,
+      });
+      c.header('location', `/api/jobs/${id}`);
+      return detail(id);
+    },
+  );
+
+  router.add(
+    {
+      method: 'get',
+      path: '/api/jobs',
+      tag,
+      summary: 'List jobs, newest first',
+      access: 'token',
+      query: JobQuery,
+      reply: z.object({ jobs: z.array(Job), nextCursor: NextCursor }),
+    },
+    async ({ caller, query: { project, spider, status, tag: tags, schedule, limit, cursor } }) => {
+      const filter = { spider, statuses: status, tags, scheduleId: schedule, before: cursor, limit: limit + 1 };
+      const found = await listJobs(db, { visible: await scope(caller, project), ...filter });
+      const { page, nextCursor } = pageOf(found, limit, ({ job }) => job.seq);
+      return { jobs: page.map((record) => showJob(services, record)), nextCursor };
+    },
+  );
+
+  router.add(
+    {
+      method: 'get',
+      path: '/api/queue',
+      tag,
+      summary: 'Show the head of the queue in dispatch order, and count jobs by status',
+      access: 'token',
+      query: JobQuery.pick({ project: true, limit: true }),
+      reply: z.object({ jobs: z.array(Job), counts: z.record(Status, z.int()) }),
+    },
+    async ({ caller, query: { project, limit } }) => {
+      const visible = await scope(caller, project);
+      const [found, counts] = await Promise.all([
+        listJobs(db, { visible, statuses: ['IN_QUEUE'], order: 'dispatch', limit }),
+        countJobs(db, visible),
+      ]);
+      return { jobs: found.map((record) => showJob(services, record)), counts };
+    },
+  );
+
+  router.add(
+    { method: 'get', path: '/api/jobs/{id}', tag, summary: 'Show a job', access: { job: 'viewer' }, reply: JobDetail },
+    ({ record }) => showJobDetail(services, record),
+  );
+
+  router.add(
+    {
+      method: 'get',
+      path: '/api/jobs/{id}/samples',
+      tag,
+      summary: "Give a job's pages, items and memory over time",
+      access: { job: 'viewer' },
+      reply: z.object({ samples: z.array(Sample) }),
+    },
+    async ({ record }) => ({ samples: (await samplesOf(db, record.job.seq)).map(({ job: _, ...sample }) => sample) }),
+  );
+
+  router.add(
+    {
+      method: 'patch',
+      path: '/api/jobs/{id}',
+      tag,
+      summary: "Change a job's tags, priority or retention",
+      access: { job: 'developer' },
+      body: JobOptions.pick({ tags: true, priority: true, retentionDays: true }),
+      reply: JobDetail,
+    },
+    async ({ record: { job }, body, note }) => {
+      await updateJob(db, job, body);
+      await note('job.update', job.id);
+      if (body.priority !== undefined) wakeDispatcher(services);
+      return detail(job.id);
+    },
+  );
+
+  router.add(
+    {
+      method: 'delete',
+      path: '/api/jobs/{id}',
+      tag,
+      summary: 'Delete an ended job with its data',
+      access: { job: 'admin' },
+    },
+    async ({ record: { job }, note }) => {
+      await deleteJob(db, job);
+      await note('job.delete', job.id);
+    },
+  );
+
+  router.add(
+    {
+      method: 'post',
+      path: '/api/jobs/{id}/stop',
+      tag,
+      summary: 'Stop a job',
+      access: { job: 'developer' },
+      reply: JobDetail,
+      description: 'Answers when the job has ended, within 3 s. What it crawled is kept. An ended job stays as it is.',
+    },
+    async ({ caller, record: { job } }) => {
+      await stopJob(services, caller, job.id);
+      return detail(job.id);
+    },
+  );
+
+  router.add(
+    {
+      method: 'post',
+      path: '/api/jobs/{id}/resume',
+      tag,
+      summary: 'Resume a stopped or failed job from its last commit',
+      access: { job: 'developer' },
+      body: JobOptions.pick({ tier: true, maxTier: true, timeLimit: true, stallLimit: true }),
+      reply: JobDetail,
+    },
+    async ({ record: { job }, body, note }) => {
+      await resume(db, job.id, { ...body, ...changedTiers(job, body) });
+      wakeDispatcher(services);
+      await note('job.resume', job.id);
+      return detail(job.id);
+    },
+  );
+
+  router.add(
+    {
+      method: 'post',
+      path: '/api/jobs/{id}/rerun',
+      tag,
+      summary: 'Run a job again, as a new job',
+      access: { job: 'developer' },
+      description:
+        "It takes the job's options and variables, and the project's active version. The body overrides options.",
+      body: JobOptions,
+      status: 201,
+      reply: JobDetail,
+    },
+    async ({ caller, record: { job }, body }) => {
+      const { spider, args, settings, tags, priority, timeLimit, stallLimit, retentionDays, scheduleId, onlyNewItems } =
+        job;
+      const same = {
+        spider,
+        args,
+        settings,
+        tags,
+        priority,
+        timeLimit,
+        stallLimit,
+        retentionDays,
+        scheduleId,
+        onlyNewItems,
+      };
+      const project = (await findProject(db, job.projectId))!;
+      const variables = await revealVariables(db, keyring, { projectId: project.id, scope: 'job', owner: job.id });
+      return detail(
+        (await queueJob(services, caller, { ...same, ...body, ...changedTiers(job, body), project, variables })).id,
+      );
+    },
+  );
+}

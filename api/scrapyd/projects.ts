@@ -1,0 +1,98 @@
+import { findProject, listProjects } from '../../db/projects.js';
+import { Refusal } from '../../db/refusal.js';
+import { activateVersion, listVersions } from '../../db/versions.js';
+import { prepareDeploy, roleIn, visibleTo } from '../authorization.js';
+import { parseInput } from '../input.js';
+import { deploy, removeProject, removeVersion } from '../project-actions.js';
+import { VersionName } from '../schemas/common.js';
+import type { Services } from '../services.js';
+import type { Endpoint } from './endpoint.js';
+import { notFound, projectNamed, versionNamed } from './lookups.js';
+import { sortVersions } from './version-order.js';
+
+const EGG_REFUSAL =
+  'egg is a Python egg, and Dragline runs TypeScript spiders. Port the project, then upload the file that `dragline deploy --output FILE` writes';
+
+export function projectEndpoints(services: Services): Endpoint[] {
+  const { db } = services;
+
+  /** To Scrapyd's clients the latest version is the highest, not the one uploaded last. */
+  async function activateHighest(projectId: number): Promise<void> {
+    // A version that is named by its digest has no place in any order.
+    const versions = (await listVersions(db, projectId)).filter(({ name, sha256 }) => name !== sha256.slice(0, 12));
+    const highest = sortVersions(versions.map(({ name }) => name)).at(-1);
+    const version = versions.find(({ name }) => name === highest);
+    if (version) await activateVersion(db, version);
+  }
+
+  return [
+    {
+      name: 'addversion',
+      method: 'post',
+      summary: 'Deploy a bundle',
+      parameters: ['project', 'version', 'egg'],
+      async answer(caller, given) {
+        const [project, name, bundle] = [given.required('project'), given.required('version'), await given.file('egg')];
+        const target = await prepareDeploy(db, caller, project);
+        if (bundle.subarray(0, 2).toString('latin1') === 'PK') throw new Refusal('invalid', EGG_REFUSAL);
+        const version = await deploy(services, caller, target, {
+          name: parseInput(VersionName, name, 'version'),
+          bundle,
+          replace: true,
+        });
+        await activateHighest(version.projectId);
+        return { project, version: name, spiders: version.spiders.length };
+      },
+    },
+    {
+      name: 'listprojects',
+      method: 'get',
+      summary: 'List projects',
+      parameters: [],
+      answer: async (caller) => ({ projects: (await listProjects(db, visibleTo(caller))).map(({ name }) => name) }),
+    },
+    {
+      name: 'listversions',
+      method: 'get',
+      summary: "List a project's versions, the highest last",
+      parameters: ['project'],
+      async answer(caller, given) {
+        const project = await findProject(db, given.required('project'));
+        const versions = project && roleIn(caller, project.id) ? await listVersions(db, project.id) : [];
+        return { versions: sortVersions(versions.map(({ name }) => name)) };
+      },
+    },
+    {
+      name: 'listspiders',
+      method: 'get',
+      summary: "List a version's spiders",
+      parameters: ['project', '_version?'],
+      async answer(caller, given) {
+        const project = await projectNamed(db, caller, given.required('project'), 'viewer');
+        return { spiders: (await versionNamed(db, project, given.optional('_version')))?.spiders ?? [] };
+      },
+    },
+    {
+      name: 'delversion',
+      method: 'post',
+      summary: 'Delete a version',
+      parameters: ['project', 'version'],
+      async answer(caller, given) {
+        const [projectName, name] = [given.required('project'), given.required('version')];
+        const project = await projectNamed(db, caller, projectName, 'developer');
+        await removeVersion(services, caller, (await versionNamed(db, project, name || notFound('version', name)))!);
+        return {};
+      },
+    },
+    {
+      name: 'delproject',
+      method: 'post',
+      summary: 'Delete a project with all its data',
+      parameters: ['project'],
+      async answer(caller, given) {
+        await removeProject(services, caller, await projectNamed(db, caller, given.required('project'), 'owner'));
+        return {};
+      },
+    },
+  ];
+}

@@ -1,0 +1,28 @@
+import type { Control } from '../control/control.js';
+import type { Db } from '../db/database.js';
+import type { Keyring } from '../db/keyring.js';
+import type { NotifyOptions } from '../notify/options.js';
+import type { Log } from '../protocol/log.js';
+import type { Background } from './background.js';
+import type { Metrics } from './metrics.js';
+
+/** What the API is given. */
+export interface ApiOptions {
+  db: Db;
+  keyring: Keyring;
+  control: Control;
+  adminToken: string;
+  notify: NotifyOptions;
+  /** The address of Temporal's UI, for links. */
+  temporalUiUrl?: string | undefined;
+  version: string;
+  log: Log;
+}
+
+/** What its routes work with. */
+export interface Services extends ApiOptions {
+  background: Background;
+  metrics: Metrics;
+  /** Fires when the API shuts down, and ends the streams that would otherwise stay open. */
+  closing: AbortSignal;
+}
