@@ -1,6 +1,8 @@
 import { Command } from 'commander';
 import { register as registerAuthoring } from './authoring/commands.js';
+import { register as registerClient } from './client/commands.js';
 import { describeError } from './errors.js';
+import { register as registerPlatform } from './platform/commands.js';
 import { draglineVersion } from './version.js';
 
 /** A `register` only declares its commands. Each action imports its own code, so that no command pays for another. */
@@ -10,6 +12,8 @@ function createProgram(): Command {
     .version(draglineVersion())
     .showHelpAfterError('(add --help for usage)');
   registerAuthoring(program);
+  registerPlatform(program);
+  registerClient(program);
   return program;
 }
 

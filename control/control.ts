@@ -140,6 +140,6 @@ export class Control {
 
   async ping(): Promise<void> {
     const { namespace } = this.client.options;
-    await this.call(() => this.client.workflowService.describeNamespace({ namespace }), 3000);
+    await this.call(() => this.client.workflowService.describeNamespace({ namespace }), 700);
   }
 }

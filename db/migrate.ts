@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { isNull, sql } from 'drizzle-orm';
+import { sql } from 'drizzle-orm';
 import { readMigrationFiles } from 'drizzle-orm/migrator';
 import type { PostgresJsDatabase } from 'drizzle-orm/postgres-js';
 import { migrate as applyMigrations } from 'drizzle-orm/postgres-js/migrator';
@@ -41,20 +41,20 @@ export async function migrate(url: string): Promise<void> {
     await requireUtf8(db);
     await db.execute(sql`select pg_advisory_lock(${MIGRATION_LOCK})`);
     await applyMigrations(db as PostgresJsDatabase, { migrationsFolder: migrationsFolder() });
-    await db.execute(
-      sql`insert into installation (id) select ${randomId(6)} where not exists (select from installation)`,
-    );
   } finally {
     await close();
   }
 }
 
-/** This installation's id. Refuses a key other than the one that its secrets were encrypted with. */
-export async function openInstallation(db: Db, keyring: Keyring): Promise<string | undefined> {
+/** This installation's id, drawn at the first call. Refuses a key other than the one that its secrets were encrypted with. */
+export async function openInstallation(db: Db, keyring: Keyring): Promise<string> {
   const keyCheck = keyring.sign('key-check', '');
-  await db.update(installation).set({ keyCheck }).where(isNull(installation.keyCheck));
+  await db
+    .insert(installation)
+    .values({ id: randomId(6), keyCheck })
+    .onConflictDoNothing();
   const [row] = await db.select().from(installation);
-  if (!row || row.keyCheck === keyCheck) return row?.id;
+  if (row!.keyCheck === keyCheck) return row!.id;
   throw new Error(
     'DRAGLINE_SECRET_KEY is not the key that this database was first used with, so its secrets cannot be read. Set the original key, on every API and worker.',
   );

@@ -4,8 +4,8 @@ import { type Db, transaction } from './database.js';
 import { createJob } from './job-creation.js';
 import type { Keyring } from './keyring.js';
 import type { JobRow } from './locks.js';
-import { findProject } from './projects.js';
-import { Refusal } from './refusal.js';
+import { findProject, type Project } from './projects.js';
+import { choices, Refusal } from './refusal.js';
 import { purges } from './schema/crawl.js';
 import { jobs } from './schema/jobs.js';
 import { schedules } from './schema/projects.js';
@@ -20,7 +20,7 @@ export function listSchedules(db: Db, projectId?: number): Promise<Schedule[]> {
   return db.select().from(schedules).where(ofProject).orderBy(asc(schedules.name));
 }
 
-export async function findSchedule(db: Db, projectId: number, idOrName: string): Promise<Schedule | undefined> {
+async function findSchedule(db: Db, projectId: number, idOrName: string): Promise<Schedule | undefined> {
   const named = or(eq(schedules.id, idOrName), eq(schedules.name, idOrName));
   return (
     await db
@@ -28,6 +28,13 @@ export async function findSchedule(db: Db, projectId: number, idOrName: string):
       .from(schedules)
       .where(and(eq(schedules.projectId, projectId), named))
   )[0];
+}
+
+export async function requireSchedule(db: Db, project: Project, idOrName: string): Promise<Schedule> {
+  const schedule = await findSchedule(db, project.id, idOrName);
+  if (schedule) return schedule;
+  const known = choices((await listSchedules(db, project.id)).map(({ name }) => name));
+  throw new Refusal('missing', `Project ${project.name} has no schedule "${idOrName}". Its schedules: ${known}.`);
 }
 
 /** Holds the schedule until the transaction ends. Its changes, its ticks and its copy in Temporal go one at a time. */

@@ -2,7 +2,7 @@ import { and, asc, eq } from 'drizzle-orm';
 import type { Role } from '../protocol/access.js';
 import { type Db, transaction } from './database.js';
 import { Refusal } from './refusal.js';
-import { members, users } from './schema/access.js';
+import { members, tokens, users } from './schema/access.js';
 import { projects } from './schema/projects.js';
 
 export type User = typeof users.$inferSelect;
@@ -45,5 +45,6 @@ export function setMember(db: Db, projectId: number, user: User, role: Role | nu
     }
     await tx.delete(members).where(and(eq(members.projectId, projectId), eq(members.userId, user.id)));
     if (role) await tx.insert(members).values({ projectId, userId: user.id, role });
+    else await tx.delete(tokens).where(and(eq(tokens.projectId, projectId), eq(tokens.userId, user.id)));
   });
 }

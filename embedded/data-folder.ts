@@ -1,5 +1,16 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  constants,
+  existsSync,
+  linkSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join, resolve } from 'node:path';
 import { readJsonFile, writeJsonFile } from './json-file.js';
 import { identify, isAlive, type ProcessIdentity } from './process-identity.js';
@@ -17,6 +28,7 @@ export interface FolderPorts {
   postgres?: number;
   temporal?: number;
   temporalUi?: number;
+  demoSite?: number;
 }
 
 /** Where `up` keeps everything, held by one process at a time. */
@@ -48,31 +60,53 @@ function claim(path: string): () => void {
   return release;
 }
 
-function loadSecrets(path: string): FolderSecrets {
-  const file = join(path, 'secrets.json');
-  const random = (): string => randomBytes(32).toString('base64url');
-  const stored = readJsonFile<FolderSecrets & { format: number }>(file);
-  if (stored && stored.format > FORMAT) {
-    throw new Error(`The data folder ${path} was written by a newer Dragline. Upgrade, or pass another with --data.`);
+/** Makes the folder if need be, and gives its absolute path. */
+export function ensureFolder(folder: string): string {
+  const path = resolve(folder);
+  try {
+    if (existsSync(path) && !statSync(path).isDirectory()) throw new Error('it is a file');
+    // The folder holds secrets, and often lies inside a user's repository.
+    if (mkdirSync(path, { recursive: true, mode: 0o700 })) writeFileSync(join(path, '.gitignore'), '*\n');
+    accessSync(path, constants.W_OK);
+  } catch (error) {
+    throw new Error(`${path} cannot be the data folder (${(error as Error).message}). Pass another with --data.`);
   }
-  if (stored) return stored;
-  const secrets = { format: FORMAT, adminToken: `dl_${random()}`, secretKey: random(), postgresPassword: random() };
-  writeJsonFile(file, secrets);
-  return secrets;
+  return path;
+}
+
+/** Made at the first call. Processes that start together all get the same ones. */
+export function folderSecrets(path: string): FolderSecrets {
+  const file = join(path, 'secrets.json');
+  if (!existsSync(file)) {
+    const random = (): string => randomBytes(32).toString('base64url');
+    const draft = `${file}.${process.pid}`;
+    writeJsonFile(draft, {
+      format: FORMAT,
+      adminToken: `dl_${random()}`,
+      secretKey: random(),
+      postgresPassword: random(),
+    });
+    try {
+      linkSync(draft, file);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EEXIST') renameSync(draft, file);
+    }
+    rmSync(draft, { force: true });
+  }
+  const stored = readJsonFile<FolderSecrets & { format: number }>(file)!;
+  if (stored.format <= FORMAT) return stored;
+  throw new Error(`The data folder ${path} was written by a newer Dragline. Upgrade, or pass another with --data.`);
 }
 
 export function openDataFolder(folder: string): DataFolder {
-  const path = resolve(folder);
-  const isNew = !existsSync(path);
-  mkdirSync(path, { recursive: true, mode: 0o700 });
-  // The folder holds secrets, and often lies inside a user's repository.
-  if (isNew) writeFileSync(join(path, '.gitignore'), '*\n');
+  const path = ensureFolder(folder);
+  const secrets = folderSecrets(path);
   const release = claim(path);
   const portsFile = join(path, 'ports.json');
   const ports = readJsonFile<FolderPorts>(portsFile) ?? {};
   return {
     path,
-    secrets: loadSecrets(path),
+    secrets,
     ports,
     savePorts: (changed) => writeJsonFile(portsFile, Object.assign(ports, changed)),
     release,

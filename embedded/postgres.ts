@@ -83,9 +83,7 @@ async function answers(url: string): Promise<boolean> {
 
 export async function startPostgres(options: PostgresOptions): Promise<RunningPostgres> {
   const { folder, password, host = '127.0.0.1', log } = options;
-  // SIGINT is Postgres's fast shutdown; after SIGTERM it would wait for every client to leave.
-  const identity = { name: 'postgres', folder, stopSignal: 'SIGINT' } as const;
-  await stopRecorded(identity);
+  await stopRecorded(folder, 'postgres');
 
   const account = postgresAccount();
   const home = join(folder, 'postgres');
@@ -107,7 +105,8 @@ export async function startPostgres(options: PostgresOptions): Promise<RunningPo
   }).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
 
   const service = await startService({
-    ...identity,
+    name: 'postgres',
+    folder,
     log,
     spawn(logFile) {
       // The last server is known to be gone, while Postgres would take any process with its pid for it.

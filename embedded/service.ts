@@ -14,7 +14,6 @@ const MAX_LOG_BYTES = 20 * 1024 * 1024;
 export interface ServiceSpec {
   name: string;
   folder: string;
-  stopSignal: NodeJS.Signals;
   /** Starts the process detached, so that Ctrl-C reaches only `up`, which stops its parts in order. */
   spawn(logFile: number): ChildProcess;
   isReady(): Promise<boolean>;
@@ -28,13 +27,10 @@ export interface Service {
 const pidPath = (folder: string, name: string): string => join(folder, `${name}.pid.json`);
 
 /** Ends the service's process if one is on record, such as one that a killed `up` left behind. */
-export async function stopRecorded({
-  folder,
-  name,
-  stopSignal,
-}: Pick<ServiceSpec, 'folder' | 'name' | 'stopSignal'>): Promise<void> {
+export async function stopRecorded(folder: string, name: string): Promise<void> {
   const recorded = readJsonFile<ProcessIdentity>(pidPath(folder, name));
-  if (recorded) await terminate(recorded, STOP_GRACE_MS, stopSignal);
+  // SIGINT is Postgres's fast shutdown; after SIGTERM it would wait for every client to leave.
+  if (recorded) await terminate(recorded, STOP_GRACE_MS, 'SIGINT');
   rmSync(pidPath(folder, name), { force: true });
 }
 
@@ -66,7 +62,7 @@ async function launch(spec: ServiceSpec): Promise<{ ended: Promise<void> }> {
   while (!(await spec.isReady())) {
     if (end !== undefined || Date.now() > deadline) {
       const cause = end ?? `no answer in ${START_TIMEOUT_MS / 1000} s`;
-      await stopRecorded(spec);
+      await stopRecorded(spec.folder, spec.name);
       const tail = readFileSync(logPath, 'utf8').trimEnd().split('\n').slice(-8).join('\n');
       throw new Error(`${spec.name} did not start: ${cause}. The end of ${logPath}:\n${tail}`);
     }
@@ -75,9 +71,8 @@ async function launch(spec: ServiceSpec): Promise<{ ended: Promise<void> }> {
   return { ended };
 }
 
-/** Starts the service, and starts it again whenever it dies, until it is stopped. */
+/** Starts the service, and starts it again whenever it dies, until it is stopped. Call `stopRecorded` first. */
 export async function startService(spec: ServiceSpec): Promise<Service> {
-  await stopRecorded(spec);
   let { ended } = await launch(spec);
   let stopping = false;
   const supervised = (async (): Promise<void> => {
@@ -97,7 +92,7 @@ export async function startService(spec: ServiceSpec): Promise<Service> {
   return {
     async stop(): Promise<void> {
       stopping = true;
-      await stopRecorded(spec);
+      await stopRecorded(spec.folder, spec.name);
       await supervised;
     },
   };

@@ -6,6 +6,8 @@ import { SEARCH_ATTRIBUTES } from '../protocol/workflows.js';
 import { freePort } from './ports.js';
 import { type Service, startService, stopRecorded } from './service.js';
 
+const UI_HOST = '127.0.0.1';
+
 export interface TemporalOptions {
   folder: string;
   binary: string;
@@ -40,24 +42,24 @@ async function answers(address: string, namespace: string): Promise<boolean> {
 /** The Temporal CLI's development server, with its state in the data folder and its UI. */
 export async function startTemporal(options: TemporalOptions): Promise<RunningTemporal> {
   const { folder, binary, namespace = 'default', host = '127.0.0.1', log } = options;
-  const identity = { name: 'temporal', folder, stopSignal: 'SIGINT' } as const;
-  await stopRecorded(identity);
+  await stopRecorded(folder, 'temporal');
   const port = await freePort(host, options.preferredPort);
-  const uiPort = await freePort(host, options.preferredUiPort);
+  const uiPort = await freePort(UI_HOST, options.preferredUiPort);
   const args = [
     ...['server', 'start-dev', '--db-filename', join(folder, 'temporal.db'), '--namespace', namespace],
-    ...['--ip', host, '--port', String(port), '--ui-port', String(uiPort), '--log-level', 'error'],
+    ...['--ip', host, '--port', String(port), '--ui-ip', UI_HOST, '--ui-port', String(uiPort), '--log-level', 'error'],
     // With SQLite's defaults the server starts a sixth as many workflows a second.
     ...['--sqlite-pragma', 'journal_mode=WAL', '--sqlite-pragma', 'synchronous=NORMAL'],
     ...Object.values(SEARCH_ATTRIBUTES).flatMap((name) => ['--search-attribute', `${name}=Keyword`]),
   ];
   const address = `${host}:${port}`;
   const service = await startService({
-    ...identity,
+    name: 'temporal',
+    folder,
     log,
     spawn: (logFile) =>
       spawn(binary, args, { env: { HOME: folder }, detached: true, stdio: ['ignore', logFile, logFile] }),
     isReady: () => answers(address, namespace),
   });
-  return { ...service, address, uiUrl: `http://${host}:${uiPort}`, port, uiPort };
+  return { ...service, address, uiUrl: `http://${UI_HOST}:${uiPort}`, port, uiPort };
 }

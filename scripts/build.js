@@ -1,7 +1,8 @@
-// Compiles the source into dist/ and copies every `assets` folder beside it.
+// Compiles the source into dist/, copies every `assets` folder beside it, and bundles the workflows.
 import { spawnSync } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { createHash } from 'node:crypto';
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -23,5 +24,25 @@ function copyAssets() {
   }
 }
 
+/** Workers load a ready bundle, which spares each start a run of webpack. */
+async function bundleWorkflows() {
+  const output = 'dist/workflows.bundle.js';
+  const sources = ['dist/workflows', 'dist/protocol'].flatMap((folder) =>
+    readdirSync(folder).map((name) => join(folder, name)),
+  );
+  const hash = createHash('sha256');
+  for (const path of [...sources, 'node_modules/@temporalio/workflow/package.json']) hash.update(readFileSync(path));
+  const stamp = `.cache/workflows-${hash.digest('hex')}`;
+  if (existsSync(output) && existsSync(stamp) && statSync(stamp).mtimeMs >= statSync(output).mtimeMs) return;
+  const { bundleWorkflowCode, DefaultLogger } = await import('@temporalio/worker');
+  const { code } = await bundleWorkflowCode({
+    workflowsPath: resolve('dist/workflows/index.js'),
+    logger: new DefaultLogger('ERROR'),
+  });
+  writeFileSync(output, code);
+  writeFileSync(stamp, '');
+}
+
 compile();
 copyAssets();
+await bundleWorkflows();

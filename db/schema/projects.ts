@@ -15,11 +15,12 @@ import type { TierName } from '../../protocol/job.js';
 import type { JobEvent, Notification } from '../../protocol/notifications.js';
 import { bytes, counter, moment, stamp, whole } from './columns.js';
 
-/** One row. */
 export const installation = pgTable('installation', {
-  id: text().primaryKey(),
+  /** Keeps the table to one row. */
+  single: boolean().primaryKey().default(true),
+  id: text().notNull(),
   /** A keyed digest, by which a process notices that its secret key is not the one that the data was written with. */
-  keyCheck: text(),
+  keyCheck: text().notNull(),
 });
 
 export const projects = pgTable('projects', {

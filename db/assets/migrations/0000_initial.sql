@@ -234,8 +234,9 @@ CREATE TABLE "deliveries" (
 );
 --> statement-breakpoint
 CREATE TABLE "installation" (
-	"id" text PRIMARY KEY NOT NULL,
-	"key_check" text
+	"single" boolean PRIMARY KEY DEFAULT true NOT NULL,
+	"id" text NOT NULL,
+	"key_check" text NOT NULL
 );
 --> statement-breakpoint
 CREATE TABLE "projects" (

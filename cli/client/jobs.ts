@@ -1,0 +1,188 @@
+import { createWriteStream } from 'node:fs';
+import { rename, rm } from 'node:fs/promises';
+import { extname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import type { Command } from 'commander';
+import { path } from './api-client.js';
+import { collect, define, type Invocation, type Loose, number, projectOption, type Result } from './define.js';
+import { followJob, linesOf } from './follow.js';
+import { jobOptionsOf, withEnvFlags, withJobFlags, withLabelFlags, withLimitFlags } from './job-flags.js';
+import { details, printable, table } from './output.js';
+
+const upper = (text: string): string => text.toUpperCase();
+const why = (job: Loose): string | undefined => job.holdReason?.message ?? job.flags[0]?.message ?? job.finishReason;
+const brief = (job: Loose): Result => [job, `${job.id} is ${job.status}`];
+
+function describe({ history, attempts: _, stats, env, holdReason, flags, error, ...job }: Loose): string {
+  const head = {
+    ...job,
+    holdReason: holdReason?.message,
+    flags: flags.map((flag: Loose) => flag.message),
+    env: env.map((variable: Loose) => variable.name),
+  };
+  const changes = history.map((change: Loose) => ({ ...change, message: change.message?.split('\n')[0] }));
+  return [details(head), error, table(changes, ['at', 'status', 'attempt', 'reason', 'message']), details(stats)]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+/** Prints the id alone, for scripts. With --wait, it fails unless the job completes. */
+async function created({ api, options }: Invocation, job: Loose): Promise<Result | undefined> {
+  if (!options.wait) return [job, job.id];
+  if (!options.json) process.stdout.write(`${job.id}\n`);
+  const ended = await followJob(api, job.id, { cursor: Number.MAX_SAFE_INTEGER }, () => {});
+  if (ended.status !== 'COMPLETED') process.exitCode = 1;
+  process.stderr.write(
+    printable(
+      `${ended.status} (${ended.finishReason}) with ${ended.itemCount} items${ended.error ? `: ${ended.error}` : ''}\n`,
+    ),
+  );
+  return options.json ? [await api.json('GET', path`/api/jobs/${job.id}`), ''] : undefined;
+}
+
+async function download(
+  { api, args: [id], options: { output, fields, limit, ...options } }: Invocation,
+  kind: string,
+): Promise<undefined> {
+  const byName = /^\.(jsonl|json|csv|xml)$/.exec(extname(output ?? ''))?.[1];
+  const format = options.format ?? byName ?? (options.json ? 'json' : 'jsonl');
+  const { body } = await api.send('GET', `${path`/api/jobs/${id!}`}/${kind}`, { query: { format, fields, limit } });
+  // A file appears only when it is whole.
+  const draft = `${output}.part`;
+  try {
+    await pipeline(body!, output ? createWriteStream(draft) : process.stdout, { end: Boolean(output) });
+    if (output) await rename(draft, output);
+  } catch (error) {
+    if (output) await rm(draft, { force: true });
+    if ((error as NodeJS.ErrnoException).code !== 'EPIPE')
+      throw new Error(`The export broke off (${(error as Error).message}).`);
+  }
+}
+
+async function logs({ api, args: [id], options: { follow, level, contains, json } }: Invocation): Promise<undefined> {
+  function show(line: string): void {
+    const { time, logger, level, message } = JSON.parse(line);
+    process.stdout.write(`${json ? line : printable(`${time} [${logger}] ${level}: ${message}`)}\n`);
+  }
+  if (follow) await followJob(api, id!, { level, contains }, show);
+  else
+    for await (const line of linesOf(
+      await api.send('GET', path`/api/jobs/${id!}/logs`, { query: { level, contains } }),
+    ))
+      show(line);
+}
+
+export function registerJobs(program: Command): void {
+  const jobs = program.command('jobs').description('queue, watch and stop jobs, and read their results');
+  const about = (name: string, description: string): Command =>
+    jobs.command(name).description(description).argument('<id>');
+  const waiting = (command: Command): Command =>
+    command.option('--wait', 'wait for its end, and fail unless it completes');
+
+  const create = jobs
+    .command('create')
+    .description('queue a job, and print its id')
+    .usage('[options] [project] <spider>');
+  define(
+    waiting(withEnvFlags(withJobFlags(create)))
+      .argument('[project]')
+      .argument('[spider]')
+      .addOption(projectOption())
+      .option('--spider <name>', 'the spider, if it is not given as an argument')
+      .option('--idempotency-key <key>', 'sent again with this key, the command makes no second job'),
+    async (invocation) => {
+      const { api, args, options } = invocation;
+      const names = [...args, options.spider].filter((name) => name !== undefined);
+      if (names.length === 0 || names.length > 2)
+        throw new Error('Name one spider: `dragline jobs create [PROJECT] SPIDER`.');
+      const body = {
+        project: names.length === 2 ? names[0] : options.project,
+        spider: names.at(-1),
+        ...jobOptionsOf(options),
+      };
+      const headers = options.idempotencyKey ? { 'idempotency-key': options.idempotencyKey } : undefined;
+      return created(invocation, await api.json('POST', '/api/jobs', { body, headers }));
+    },
+  );
+
+  define(
+    jobs
+      .command('list', { isDefault: true })
+      .description('list jobs, newest first')
+      .option('-p, --project <name>', "only this project's")
+      .option('--spider <name>', "only this spider's")
+      .option('--status <status>', 'only in this status; may be repeated', (text, earlier?: string[]) =>
+        collect(upper(text), earlier),
+      )
+      .option('--tag <tag>', 'only with this tag; may be repeated', collect)
+      .option('--limit <number>', 'how many', number, 50)
+      .option('--cursor <cursor>', 'where the page before ended'),
+    async ({ api, options: { project, spider, status, tag, limit, cursor } }) => {
+      const reply = await api.json<Loose>('GET', '/api/jobs', {
+        query: { project, spider, status, tag, limit, cursor },
+      });
+      const rows = reply.jobs.map((job: Loose) => ({ ...job, items: job.itemCount, why: why(job) }));
+      const list = table(rows, ['id', 'project', 'spider', 'status', 'tier', 'items', 'createdAt', 'why'], 'No jobs.');
+      return [reply, reply.nextCursor ? `${list}\nFor older ones, add --cursor ${reply.nextCursor}` : list];
+    },
+  );
+
+  define(about('show', 'show a job, with its history and stats'), async ({ api, args: [id] }) => {
+    const job = await api.json<Loose>('GET', path`/api/jobs/${id!}`);
+    return [job, describe(job)];
+  });
+
+  for (const [kind, what] of [
+    ['items', 'items'],
+    ['requests', 'request log'],
+  ] as const) {
+    define(
+      about(kind, `print a job's ${what}`)
+        .option('--format <format>', "jsonl, json, csv or xml (default: by the file's name, else jsonl)")
+        .option('-o, --output <file>', 'write to this file')
+        .option('--fields <names>', 'only these fields, with commas between')
+        .option('--limit <number>', 'only the first ones', number),
+      (invocation) => download(invocation, kind),
+    );
+  }
+
+  define(
+    about('logs', "print a job's log")
+      .option('-f, --follow', 'go on until the job ends')
+      .option('--level <level>', 'the lowest level to print', upper)
+      .option('--contains <text>', 'only lines that hold this text'),
+    logs,
+  );
+
+  define(about('stop', 'stop a job, and keep what it crawled'), async ({ api, args: [id] }) =>
+    brief(await api.json('POST', path`/api/jobs/${id!}/stop`)),
+  );
+
+  define(
+    withLimitFlags(about('resume', 'resume a stopped or failed job from its last commit')),
+    async ({ api, args: [id], options }) =>
+      brief(await api.json('POST', path`/api/jobs/${id!}/resume`, { body: jobOptionsOf(options) })),
+  );
+
+  define(
+    waiting(withJobFlags(about('rerun', 'run a job again as a new job, and print its id'))),
+    async (invocation) => {
+      const { api, args, options } = invocation;
+      return created(
+        invocation,
+        await api.json('POST', path`/api/jobs/${args[0]!}/rerun`, { body: jobOptionsOf(options) }),
+      );
+    },
+  );
+
+  define(
+    withLabelFlags(about('update', "change a job's tags, priority or retention")),
+    async ({ api, args: [id], options }) =>
+      brief(await api.json('PATCH', path`/api/jobs/${id!}`, { body: jobOptionsOf(options) })),
+  );
+
+  define(about('delete', 'delete an ended job with its data'), async ({ api, args: [id] }) => [
+    await api.json('DELETE', path`/api/jobs/${id!}`),
+    `Deleted job ${id}.`,
+  ]);
+}

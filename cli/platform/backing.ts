@@ -1,0 +1,89 @@
+/** Connects a platform process to Postgres and Temporal. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { registerSearchAttributes, temporalClient } from '../../control/connection.js';
+import { Control } from '../../control/control.js';
+import { connect, type Db } from '../../db/database.js';
+import { Keyring } from '../../db/keyring.js';
+import { migrate, openInstallation, schemaState } from '../../db/migrate.js';
+import { describeError, type Log } from '../../protocol/log.js';
+import type { TemporalTarget } from '../../protocol/temporal-target.js';
+import type { Config, Environment } from './config.js';
+import type { Lifetime } from './lifetime.js';
+
+const PATIENCE_MS = 10_000;
+
+export interface Backing {
+  db: Db;
+  keyring: Keyring;
+  control: Control;
+  temporal: TemporalTarget;
+}
+
+/** From Temporal's standard variables and profiles. The address is empty when they name none. */
+export async function configuredTemporal(env: Environment): Promise<TemporalTarget> {
+  const { loadClientConnectConfig } = await import('@temporalio/envconfig');
+  const overrideEnvVars = Object.fromEntries(
+    Object.entries(env).filter(([name, value]) => name.startsWith('TEMPORAL_') && value),
+  );
+  const { connectionOptions, namespace } = loadClientConnectConfig({
+    overrideEnvVars: overrideEnvVars as Record<string, string>,
+  });
+  const { address = '', apiKey, metadata, tls } = connectionOptions;
+  return { address, namespace: namespace ?? 'default', apiKey, metadata, tls: tls ?? undefined } as TemporalTarget;
+}
+
+/** Services that start together need a moment. After that, the operator is told what to check. */
+async function patiently<T>(
+  what: string,
+  remedy: string,
+  stopping: AbortSignal | undefined,
+  attempt: () => Promise<T>,
+): Promise<T> {
+  for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(250)) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (Date.now() > deadline || stopping?.aborted)
+        throw new Error(`${what} cannot be used: ${describeError(error)}. ${remedy}`);
+    }
+  }
+}
+
+/** Brings the schema up to date, and tells whether there was anything to do. */
+export async function ensureSchema(db: Db, url: string, stopping?: AbortSignal): Promise<boolean> {
+  const state = await patiently('Postgres', 'Check DATABASE_URL.', stopping, () => schemaState(db));
+  if (state === 'ahead')
+    throw new Error('A newer Dragline has migrated this database. Run that release, or restore a backup.');
+  if (state === 'behind') await migrate(url);
+  return state === 'behind';
+}
+
+export async function openBacking(
+  lifetime: Lifetime,
+  config: Config,
+  where: { databaseUrl: string; secretKey: string; temporal: TemporalTarget },
+  log: Log,
+): Promise<Backing> {
+  const { databaseUrl, temporal } = where;
+  const { db, close } = connect(databaseUrl, { max: config.databasePoolSize });
+  lifetime.onStop(close);
+  await ensureSchema(db, databaseUrl, lifetime.stopping);
+  const keyring = new Keyring(where.secretKey);
+  const installation = await openInstallation(db, keyring);
+
+  const client = temporalClient(temporal);
+  lifetime.onStop(() => client.connection.close());
+  const { namespace, address } = temporal;
+  await patiently(`Temporal at ${address}`, 'Check TEMPORAL_ADDRESS and TEMPORAL_NAMESPACE.', lifetime.stopping, () =>
+    client.withDeadline(Date.now() + 5000, () => client.workflowService.describeNamespace({ namespace })),
+  );
+  const refusal = await registerSearchAttributes(client);
+  if (refusal) log.warn(`Workflows go without search attributes, which could not be registered: ${refusal}`);
+  const { retryDelaySeconds } = config;
+  return {
+    db,
+    keyring,
+    temporal,
+    control: new Control({ client, installation, retryDelaySeconds, searchable: !refusal }),
+  };
+}

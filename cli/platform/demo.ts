@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import type { DataFolder } from '../../embedded/data-folder.js';
+import { freePort } from '../../embedded/ports.js';
+import { ENDED_STATUSES, type JobStatus } from '../../protocol/job.js';
+import type { Log } from '../../protocol/log.js';
+import { buildBundle } from '../authoring/project/bundle.js';
+import type { ApiClient } from '../client/api-client.js';
+import type { Lifetime } from './lifetime.js';
+
+const PATIENCE_MS = 60_000;
+const EXAMPLES = '../../../examples/';
+
+interface DemoJob {
+  id: string;
+  status: JobStatus;
+  itemCount: number;
+  error: string | null;
+  holdReason: { message: string } | null;
+  history: { status: JobStatus }[];
+}
+
+const say = (line: string): boolean => process.stdout.write(`${line}\n`);
+
+/** Serves the bundled site at the same address each time, so that the example jobs can be run again. */
+async function serveSite(lifetime: Lifetime, folder: DataFolder): Promise<string> {
+  const { startSite } = await import(new URL(`${EXAMPLES}site/server.js`, import.meta.url).href);
+  const port = await freePort('127.0.0.1', folder.ports.demoSite);
+  const site: { url: string; close(): Promise<void> } = await startSite({ port });
+  lifetime.onStop(() => site.close());
+  folder.savePorts({ demoSite: port });
+  return site.url;
+}
+
+async function watch(api: ApiClient, id: string, stopping: AbortSignal): Promise<DemoJob> {
+  const deadline = Date.now() + PATIENCE_MS;
+  for (let shown = 0; ; await sleep(100, undefined, { signal: stopping })) {
+    const job = await api.json<DemoJob>('GET', `/api/jobs/${id}`);
+    for (const { status } of job.history.slice(shown)) say(`  ${status}`);
+    shown = job.history.length;
+    if (ENDED_STATUSES.includes(job.status) || Date.now() > deadline) return job;
+  }
+}
+
+/** On an empty platform, deploys the examples and runs one, all through the REST API. */
+export async function runDemo(lifetime: Lifetime, api: ApiClient, folder: DataFolder, log: Log): Promise<void> {
+  const site = await serveSite(lifetime, folder);
+  if ((await api.json<{ projects: unknown[] }>('GET', '/api/projects')).projects.length > 0) {
+    log.info(`The examples' site is at ${site}`);
+    return;
+  }
+  const { bytes, manifest } = await buildBundle(fileURLToPath(new URL(EXAMPLES, import.meta.url)));
+  await api.send('POST', '/api/projects/examples/versions', { bytes });
+  say(`Deployed the project "examples": ${manifest.spiders.join(', ')}`);
+
+  const body = { project: 'examples', spider: 'quotes', args: { site }, tier: 'XSMALL' };
+  const { id } = await api.json<DemoJob>('POST', '/api/jobs', { body });
+  say(`Job ${id} crawls ${site} with the spider "quotes"`);
+  const job = await watch(api, id, lifetime.stopping);
+  if (job.status !== 'COMPLETED') {
+    log.warn(`The demo's job is ${job.status}: ${job.error ?? job.holdReason?.message ?? 'it takes unusually long'}`);
+    return;
+  }
+  say(`The first of its ${job.itemCount} items:`);
+  const items = await (await api.send('GET', `/api/jobs/${id}/items`, { query: { limit: 3 } })).text();
+  say(items.trimEnd().replace(/^/gm, '  '));
+}

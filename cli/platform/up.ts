@@ -1,0 +1,136 @@
+/** `up`: the whole platform in one process, with Postgres and Temporal as its children unless variables name others. */
+import { type Listener, listen, PortTaken } from '../../api/server.js';
+import type { Cluster } from '../../dispatch/cluster.js';
+import { type DataFolder, openDataFolder } from '../../embedded/data-folder.js';
+import { startPostgres } from '../../embedded/postgres.js';
+import { stopRecorded } from '../../embedded/service.js';
+import { startTemporal } from '../../embedded/temporal.js';
+import { temporalBinary } from '../../embedded/temporal-binary.js';
+import type { Log } from '../../protocol/log.js';
+import type { TemporalTarget } from '../../protocol/temporal-target.js';
+import { ApiClient } from '../client/api-client.js';
+import { announceLocal } from '../client/platforms.js';
+import { configuredTemporal, openBacking } from './backing.js';
+import { type Config, readConfig } from './config.js';
+import { runDemo } from './demo.js';
+import { type Lifetime, serveUntilSignal } from './lifetime.js';
+import { createLog } from './log.js';
+import type { ServeOptions } from './options.js';
+import { startApi } from './start-api.js';
+import { prepareCluster, startWorker } from './start-worker.js';
+
+interface UpOptions extends ServeOptions {
+  portIsChosen: boolean;
+  demo?: boolean;
+}
+
+async function takePort({ host, port, portIsChosen }: UpOptions, log: Log): Promise<Listener> {
+  try {
+    return await listen(host, port);
+  } catch (error) {
+    if (portIsChosen || !(error instanceof PortTaken)) throw error;
+    log.warn(`Port ${port} is taken, so the API takes a free one`);
+    return listen(host, 0);
+  }
+}
+
+async function providePostgres(lifetime: Lifetime, config: Config, folder: DataFolder, log: Log): Promise<string> {
+  if (config.databaseUrl) {
+    await stopRecorded(folder.path, 'postgres');
+    return config.databaseUrl;
+  }
+  const { path, secrets, ports } = folder;
+  const postgres = await startPostgres({
+    folder: path,
+    password: secrets.postgresPassword,
+    preferredPort: ports.postgres,
+    log,
+  });
+  lifetime.onStop(postgres.stop);
+  folder.savePorts({ postgres: postgres.port });
+  return postgres.url;
+}
+
+async function provideTemporal(
+  lifetime: Lifetime,
+  folder: DataFolder,
+  host: string,
+  log: Log,
+): Promise<{ target: TemporalTarget; uiUrl?: string }> {
+  const configured = await configuredTemporal(process.env);
+  // A profile that the user keeps for other work does not count: `up` leaves that server alone.
+  if (process.env.TEMPORAL_ADDRESS || process.env.TEMPORAL_PROFILE) {
+    await stopRecorded(folder.path, 'temporal');
+    return { target: configured };
+  }
+  const namespace = process.env.TEMPORAL_NAMESPACE || 'default';
+  const binary = await temporalBinary(process.env, log);
+  const { temporal: preferredPort, temporalUi: preferredUiPort } = folder.ports;
+  const temporal = await startTemporal({
+    folder: folder.path,
+    binary,
+    namespace,
+    host,
+    preferredPort,
+    preferredUiPort,
+    log,
+  });
+  lifetime.onStop(temporal.stop);
+  folder.savePorts({ temporal: temporal.port, temporalUi: temporal.uiPort });
+  return { target: { address: temporal.address, namespace }, uiUrl: temporal.uiUrl };
+}
+
+/** Each process commits and ends, and its job resumes as a new attempt. */
+async function endLocalJobs(cluster: Cluster): Promise<void> {
+  await Promise.all((await cluster.listJobs()).map(({ name }) => cluster.deleteJob(name)));
+}
+
+/** Both starts run to their end, so that each has registered its stop before a failure of the other is acted on. */
+async function both<A, B>(a: Promise<A>, b: Promise<B>): Promise<[A, B]> {
+  await Promise.allSettled([a, b]);
+  return Promise.all([a, b]);
+}
+
+export function runUp(options: UpOptions): Promise<void> {
+  const config = readConfig(process.env, process.stderr.isTTY);
+  const log = createLog(config.log);
+  return serveUntilSignal(log, async (lifetime) => {
+    const openCluster = prepareCluster(config, process.env, options.data);
+    const folder = openDataFolder(options.data);
+    lifetime.onStop(folder.release);
+    const listener = await takePort(options, log);
+    const apiUrl = listener.url;
+
+    // Pods must reach Temporal. Local jobs need not, and it has no authentication.
+    const temporalHost = config.cluster === 'kubernetes' ? new URL(apiUrl).hostname : '127.0.0.1';
+    const [databaseUrl, temporal] = await both(
+      providePostgres(lifetime, config, folder, log),
+      provideTemporal(lifetime, folder, temporalHost, log),
+    );
+    const {
+      adminToken = folder.secrets.adminToken,
+      secretKey = folder.secrets.secretKey,
+      temporalUiUrl = temporal.uiUrl,
+    } = config;
+    const backing = await openBacking(lifetime, config, { databaseUrl, secretKey, temporal: temporal.target }, log);
+    startApi(lifetime, { ...config, temporalUiUrl }, backing, { listener, adminToken, log });
+
+    const cluster = await openCluster(backing.control.installation);
+    if (config.cluster === 'local') {
+      // Processes that a killed `up` left behind may hold addresses that nothing answers at.
+      await endLocalJobs(cluster);
+      lifetime.onStop(() => endLocalJobs(cluster));
+    }
+    await startWorker(lifetime, config, backing, { cluster, apiUrl, log });
+    lifetime.onStop(announceLocal(process.env, folder.path, { url: apiUrl, token: adminToken }));
+
+    if (options.demo) await runDemo(lifetime, new ApiClient({ url: apiUrl, token: adminToken }), folder, log);
+    const lines = [
+      ['API', apiUrl],
+      ['Temporal UI', temporalUiUrl],
+      ['Temporal', temporal.target.address],
+      ['Admin token', config.adminToken ? 'DRAGLINE_ADMIN_TOKEN' : `in ${folder.path}/secrets.json`],
+    ].flatMap(([label, value]) => (value ? [`  ${label!.padEnd(12)} ${value}\n`] : []));
+    process.stdout.write(`\nDragline is running. Ctrl-C stops it.\n${lines.join('')}`);
+  });
+}
