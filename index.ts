@@ -1,4 +1,7 @@
 export * from './crawler/downloader/index.js';
+export * from './crawler/feeds/index.js';
 export * from './crawler/index.js';
+export * from './crawler/media/index.js';
+export * from './crawler/shell/index.js';
 export type { LogLevel, Stats } from './protocol/commit.js';
 export * from './spider/index.js';

@@ -2,7 +2,7 @@ import { type Encoding, encodingName, loadEncoding } from './encoding.js';
 import type { Chunk, Exporter, ExportOptions, FeedFormat, ItemSource } from './exporter.js';
 import { findColumns, itemShaper } from './fields.js';
 
-function unicodeEscape(character: string): string {
+export function unicodeEscape(character: string): string {
   return character.replace(/[\s\S]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 

@@ -5,9 +5,8 @@ export const jsonLines: FeedFormat = {
   extensions: ['jl', 'ndjson'],
   createExporter: (): Exporter => ({
     resume(tail) {
-      if (tail.endsWith('\n') || tail.trim() === '') return { cut: 0 };
       if (!tail.trimEnd().endsWith('}')) throw new Error('its last line is not a whole JSON object');
-      return { cut: 0, write: '\n' };
+      return { cut: 0, write: tail.endsWith('\n') ? '' : '\n' };
     },
     item: (json) => `${json}\n`,
   }),
@@ -23,7 +22,7 @@ export const jsonArray: FeedFormat = {
         const closed = tail.trimEnd();
         if (!closed.endsWith(']')) throw new Error('it does not end with the "]" of a JSON array');
         const open = closed.slice(0, -1).trimEnd();
-        if (!open.endsWith('[')) separator = ',\n';
+        separator = open.endsWith('[') ? '\n' : ',\n';
         return { cut: tail.length - open.length };
       },
       item(json) {

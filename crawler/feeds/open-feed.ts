@@ -1,0 +1,45 @@
+import type { Crawler } from '../crawler.js';
+import { Settings } from '../settings/settings.js';
+import type { FeedOptions } from './interfaces.js';
+
+export interface FeedWriter {
+  write(item: object): Promise<void>;
+  /** The feed is complete only once this has resolved. */
+  close(): Promise<void>;
+}
+
+/**
+ * Opens a feed for a pipeline or a script to write to, in any format and storage that `FEEDS` takes.
+ * With `crawler`, its feed and AWS settings apply.
+ */
+export async function openFeed(
+  uri: string,
+  options: FeedOptions = {},
+  crawler?: Pick<Crawler, 'settings'>,
+): Promise<FeedWriter> {
+  const [{ resolveFeed }, { checkAppendable }, { FeedStream }] = await Promise.all([
+    import('./feed.js'),
+    import('./sinks.js'),
+    import('./stream.js'),
+  ]);
+  const feed = await resolveFeed(uri, options, crawler?.settings ?? new Settings());
+  await checkAppendable(feed);
+  let failure: Error | undefined;
+  let closing: Promise<unknown> | undefined;
+  const stream = await FeedStream.open(feed, (error) => {
+    failure = error;
+  });
+  return {
+    async write(item) {
+      if (closing) throw new Error(`The feed ${feed.label} is closed.`);
+      const json: string | undefined = JSON.stringify(item);
+      if (!json?.startsWith('{')) throw new TypeError(`An item for ${feed.label} must be an object, and is ${json}.`);
+      await stream.add(json);
+      if (failure) throw failure;
+    },
+    async close() {
+      closing ??= stream.close();
+      await closing;
+    },
+  };
+}
