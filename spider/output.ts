@@ -24,10 +24,7 @@ export function toOutputs(result: CallbackResult): Outputs {
   return 'then' in result && typeof result.then === 'function' ? whenSettled(result as Promise<Settled>) : [result];
 }
 
-/**
- * The outputs of each result in turn, lazily. It stays synchronous while they are, and only then falls back on
- * promises, which cost more than a feed's row does.
- */
+/** The outputs of a result, and then the rest. It stays synchronous if the result is. */
 export function chainOutputs(first: CallbackResult, rest: () => Iterable<Output>): Outputs {
   const outputs = toOutputs(first);
   if (isAsync(outputs)) {
@@ -40,4 +37,12 @@ export function chainOutputs(first: CallbackResult, rest: () => Iterable<Output>
     yield* outputs;
     yield* rest();
   })();
+}
+
+export async function collectOutputs(result: CallbackResult): Promise<Output[]> {
+  const outputs = toOutputs(result);
+  if (!isAsync(outputs)) return [...outputs];
+  const all: Output[] = [];
+  for await (const output of outputs) all.push(output);
+  return all;
 }

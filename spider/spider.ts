@@ -23,6 +23,8 @@ export interface SpiderHost {
   crawler: FromCrawler<'crawler'>;
   settings: FromCrawler<'settings'>;
   logger: Logger;
+  /** The most bytes that a body may have, which holds for a file that a spider unpacks too. 0 for no limit. */
+  maxBodyBytes?: number;
 }
 
 /** From `-a name=value`, or a job's `args`. */
@@ -130,4 +132,8 @@ export function createSpider<S extends Spider>(Class: SpiderClass<S>, args: Spid
 /** Gives a spider its `crawler`, `settings` and `logger`. */
 export function attachSpider(spider: Spider, host: SpiderHost): void {
   Object.defineProperty(spider, HOST, { value: host, configurable: true });
+}
+
+export function bodyLimitOf(spider: Spider): number {
+  return spider[HOST]?.maxBodyBytes ?? 1 << 30;
 }

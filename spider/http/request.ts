@@ -2,7 +2,7 @@ import type { CallbackResult } from '../output.js';
 import { encode, statedEncoding, UTF8 } from '../text/codecs.js';
 import { Headers, type HeadersInit } from './headers.js';
 import type { RequestMeta } from './meta.js';
-import { absoluteUrl } from './url.js';
+import { absoluteUrl, type ParsedHref } from './url.js';
 
 /** A method of the spider, or its name. It is called with the response and the request's `cbKwargs`. */
 export type Callback = string | ((response: never, cbKwargs: never) => CallbackResult);
@@ -93,7 +93,7 @@ export class Request {
   // Most requests are dropped as duplicates before anything reads their headers.
   #headers: Headers | undefined;
 
-  constructor(url: string | URL, options: RequestOptions = {}) {
+  constructor(url: string | URL | ParsedHref, options: RequestOptions = {}) {
     this.encoding = options.encoding === undefined ? UTF8 : statedEncoding(options.encoding);
     this.url = absoluteUrl(url, this.encoding);
     if (typeof options !== 'object') {

@@ -1,9 +1,14 @@
+import { LinkResolver } from '../links/resolver.js';
+import { type PageDocument, toDocument } from '../markup/dom.js';
+import { PLACE, Selector, type SelectorList, type XPathOptions } from '../selectors/selector.js';
 import { decode, statedEncoding, UTF8 } from '../text/codecs.js';
 import { sniffEncoding } from '../text/sniff.js';
+import { type FollowAllOptions, type Followable, linksNamedBy, referenceOf } from './followable.js';
 import { Headers, type HeadersInit } from './headers.js';
 import type { RequestMeta } from './meta.js';
+import { declaredBase, markupTypeOf, selectorOf } from './page.js';
 import { Request, type RequestOptions, toBuffer } from './request.js';
-import { resolveUrl } from './url.js';
+import { isFollowable, ParsedHref, resolveUrl } from './url.js';
 
 export interface ResponseOptions {
   /** Defaults to 200. */
@@ -35,6 +40,10 @@ export class Response {
   #request: Request | undefined;
   #encoding: string | undefined;
   #text: string | undefined;
+  #selector: Selector | undefined;
+  #document: PageDocument | undefined;
+  #baseUrl: string | undefined;
+  #json: unknown;
 
   constructor(url: string | URL, options: ResponseOptions = {}) {
     const { body, encoding, headers } = options;
@@ -81,16 +90,83 @@ export class Response {
     return this.#text;
   }
 
+  /** The root of the page: as XML if the response is XML other than XHTML, and else as HTML. */
+  get selector(): Selector {
+    this.#selector ??= selectorOf(this, markupTypeOf(this) ?? 'html');
+    return this.#selector;
+  }
+
+  /** A linkedom DOM of the same tree that the selectors see. */
+  get document(): PageDocument {
+    this.#document ??= toDocument(this.selector[PLACE].tree);
+    return this.#document;
+  }
+
+  /** What relative links on this page start from: its `<base>`, or its URL. */
+  get baseUrl(): string {
+    if (this.#baseUrl !== undefined) return this.#baseUrl;
+    const mayHaveBase =
+      this.#selector !== undefined || (markupTypeOf(this) === 'html' && /<base[\s/]/i.test(this.text));
+    this.#baseUrl = (mayHaveBase && declaredBase(this.selector[PLACE].tree, this)) || this.url;
+    return this.#baseUrl;
+  }
+
+  css(selector: string): SelectorList {
+    return this.selector.css(selector);
+  }
+
+  xpath(expression: string, options?: XPathOptions): SelectorList {
+    return this.selector.xpath(expression, options);
+  }
+
+  // biome-ignore lint/suspicious/noExplicitAny: as `JSON.parse` does, it leaves the type to the caller.
+  json<T = any>(): T {
+    try {
+      this.#json ??= JSON.parse(this.text);
+      return this.#json as T;
+    } catch (error) {
+      const start = JSON.stringify(this.text.slice(0, 60));
+      throw new SyntaxError(`${this.url} is not JSON: ${(error as Error).message}. It starts with ${start}.`);
+    }
+  }
+
   /** The absolute URL of a link on this page. */
   urljoin(reference: string): string {
-    const url = resolveUrl(reference, this.url, this.encoding);
-    if (!url) throw new TypeError(`The link ${JSON.stringify(reference)} on ${this.url} is not a URL.`);
+    if (typeof reference !== 'string') {
+      throw new TypeError(`A link on ${this.url} is ${reference}, as when a selector matched nothing. Test it first.`);
+    }
+    const url = resolveUrl(reference, this.baseUrl, this.encoding);
+    if (!url) throw new TypeError(`The link ${JSON.stringify(reference.slice(0, 200))} on ${this.url} is not a URL.`);
     return url.href;
   }
 
-  /** A request for a link on this page. */
-  follow(link: string | URL, options?: RequestOptions): Request {
-    return new Request(this.urljoin(String(link)), options);
+  /** A request for a link on this page: a URL, which may be relative, a `Link`, or a selector of a link or its `href`. */
+  follow(link: Followable, options?: RequestOptions): Request {
+    const reference = referenceOf(link);
+    if (reference === undefined && link instanceof Selector) {
+      throw new TypeError(`${link.get().slice(0, 80)} on ${this.url} has no href to follow.`);
+    }
+    const url = this.urljoin(reference!);
+    if (url.startsWith('file:') && !isFollowable(url, this.url)) {
+      throw new TypeError(`${this.url} links to ${url}. A page may not send the crawler to a local file.`);
+    }
+    return new Request(new ParsedHref(url), options);
+  }
+
+  /** Requests for many links, given as a list or by `css` or `xpath`. Those that lead to no page are left out. */
+  followAll(links: Iterable<Followable>, options?: RequestOptions): Request[];
+  followAll(options: FollowAllOptions): Request[];
+  followAll(first: Iterable<Followable> | FollowAllOptions, second?: RequestOptions): Request[] {
+    if (typeof first === 'string') throw new TypeError(`followAll takes a list of links, or { css: '${first}' }.`);
+    const [links, options] = Symbol.iterator in first ? [first, second] : [linksNamedBy(first, this.selector), first];
+    const resolver = new LinkResolver(this.baseUrl, this.encoding);
+    const requests: Request[] = [];
+    for (const link of links) {
+      const reference = referenceOf(link);
+      const url = reference === undefined ? undefined : resolver.resolve(reference);
+      if (url !== undefined && isFollowable(url, this.url)) requests.push(new Request(new ParsedHref(url), options));
+    }
+    return requests;
   }
 
   /** A copy with the given options changed. */

@@ -23,6 +23,16 @@ export function resolveUrl(reference: string, base?: string, encoding: string = 
   }
 }
 
+/** A URL that is known to be as the URL parser writes it, so that a request need not parse it again. */
+export class ParsedHref {
+  constructor(readonly href: string) {}
+}
+
+/** Whether a page may send the crawler to a URL: to the web, or from one local file to another. */
+export function isFollowable(href: string, pageUrl: string): boolean {
+  return /^(?:https?|ftp):/.test(href) || (href.startsWith('file:') && pageUrl.startsWith('file:'));
+}
+
 export function withoutFragment(href: string): string {
   const hash = href.indexOf('#');
   return hash < 0 ? href : href.slice(0, hash);
@@ -77,8 +87,8 @@ export function canonicalizeUrl(url: string | URL, options: { keepFragments?: bo
 }
 
 /** The URL as the URL parser writes it. Throws, with the remedy, for anything but an absolute URL. */
-export function absoluteUrl(url: string | URL, encoding: string = UTF8): string {
-  if (url instanceof URL) return url.href;
+export function absoluteUrl(url: string | URL | ParsedHref, encoding: string = UTF8): string {
+  if (url instanceof ParsedHref || url instanceof URL) return url.href;
   if (typeof url !== 'string') {
     throw new TypeError(`A URL must be a string, and this one is ${url === null ? 'null' : typeof url}.`);
   }

@@ -5,6 +5,7 @@ const tables = lazyPackage<typeof import('@exodus/bytes/encoding.js')>('@exodus/
 const whatwg = lazyPackage<typeof import('@exodus/bytes/whatwg.js')>('@exodus/bytes/whatwg.js');
 
 export const UTF8 = 'utf-8';
+const CHUNK_BYTES = 1 << 16;
 
 /** Spellings that Python knows and the WHATWG does not. They hold for what a spider states, never for a page. */
 const PYTHON_LABELS: Readonly<Record<string, string>> = {
@@ -39,22 +40,28 @@ export function outputEncoding(encoding: string): string {
   return encoding.startsWith('utf-16') || encoding === 'replacement' ? UTF8 : encoding;
 }
 
+const markLength = (utf8: Buffer): number => (utf8[0] === 0xef && utf8[1] === 0xbb && utf8[2] === 0xbf ? 3 : 0);
+
 /** Decodes without the encoding's byte-order mark. Malformed bytes become U+FFFD. */
 export function decode(bytes: Buffer, encoding: string): string {
-  if (encoding === UTF8)
-    return bytes.toString('utf8', bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? 3 : 0);
+  if (encoding === UTF8) return bytes.toString('utf8', markLength(bytes));
   if (encoding === 'replacement') return bytes.length > 0 ? '\ufffd' : '';
   return new (tables().TextDecoder)(encoding).decode(bytes);
 }
 
-/** Decodes piece by piece, so that a large body is never whole in memory as text. */
-export function* decodeInChunks(bytes: Buffer, encoding: string, chunkBytes: number = 1 << 16): Generator<string> {
-  if (encoding === 'replacement') return yield decode(bytes, encoding);
-  const decoder = encoding === UTF8 ? new TextDecoder() : new (tables().TextDecoder)(encoding);
-  for (let start = 0; start < bytes.length; start += chunkBytes) {
-    const end = start + chunkBytes;
-    yield decoder.decode(bytes.subarray(start, end), { stream: end < bytes.length });
+/** The same text in UTF-8 with no byte-order mark, piece by piece, so that a large body is never held twice. */
+export function* utf8Chunks(bytes: Buffer, encoding: string): Generator<Buffer> {
+  if (encoding === 'replacement') return yield Buffer.from(decode(bytes, encoding));
+  const decoder = encoding === UTF8 ? undefined : new (tables().TextDecoder)(encoding);
+  for (let start = decoder ? 0 : markLength(bytes); start < bytes.length; start += CHUNK_BYTES) {
+    const chunk = bytes.subarray(start, start + CHUNK_BYTES);
+    yield decoder ? Buffer.from(decoder.decode(chunk, { stream: start + CHUNK_BYTES < bytes.length })) : chunk;
   }
+}
+
+/** The same text in UTF-8 with no byte-order mark. UTF-8 itself is not copied. */
+export function toUtf8(bytes: Buffer, encoding: string): Buffer {
+  return encoding === UTF8 ? bytes.subarray(markLength(bytes)) : Buffer.concat([...utf8Chunks(bytes, encoding)]);
 }
 
 /** Percent-encodes the text's bytes: those outside printable ASCII, and the `reserved` ones, given in code order. */
@@ -75,4 +82,9 @@ export function encode(text: string, encoding: string): Buffer {
 /** Undoes percent-encoding into one character for each byte. */
 export function percentDecodeToLatin1(text: string): string {
   return text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+}
+
+/** An encoding's name in the case that the standard gives it, such as `Shift_JIS`. */
+export function properName(encoding: string): string {
+  return encoding === UTF8 ? 'UTF-8' : tables().labelToName(encoding)!;
 }

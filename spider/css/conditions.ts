@@ -1,0 +1,125 @@
+import { knownId } from '../markup/names.js';
+import { ATTRIBUTE, codeOf, NONE, type Tree } from '../markup/tree.js';
+import { hasWord } from '../xpath/functions.js';
+import { parseXPath } from '../xpath/parser.js';
+import type { Axis, Expression, NodeTest, Step } from '../xpath/syntax.js';
+
+const CLASS_CODE = codeOf(ATTRIBUTE, knownId('class'));
+
+export const ANY_ELEMENT: NodeTest = { type: 'name', local: '*', at: 0 };
+
+export const step = (axis: Axis, test: NodeTest, ...predicates: Expression[]): Step => ({ axis, test, predicates });
+export const path = (...steps: Step[]): Expression => ({ type: 'path', start: 'context', steps, at: 0 });
+export const call = (name: string, ...args: Expression[]): Expression => ({ type: 'call', name, args, at: 0 });
+export const constant = (value: string | number): Expression => ({ type: 'constant', value });
+
+export function hasClass(name: string): Expression {
+  return {
+    type: 'native',
+    matches(tree, node) {
+      const attribute = tree.findAttribute(node, CLASS_CODE);
+      return attribute !== NONE && hasWord(tree.value(attribute), name);
+    },
+  };
+}
+
+const VALUE_TESTS: Readonly<Record<string, (value: string, wanted: string) => boolean>> = {
+  '=': (value, wanted) => value === wanted,
+  '~=': (value, wanted) => !/\s/.test(wanted) && hasWord(value, wanted),
+  '|=': (value, wanted) => value === wanted || value.startsWith(`${wanted}-`),
+  '^=': (value, wanted) => wanted !== '' && value.startsWith(wanted),
+  '$=': (value, wanted) => wanted !== '' && value.endsWith(wanted),
+  '*=': (value, wanted) => wanted !== '' && value.includes(wanted),
+};
+
+export function hasAttributeValue(name: NodeTest, operator: string, wanted: string, ignoreCase: boolean): Expression {
+  const attribute = path(step('attribute', name));
+  if (operator === '!=') {
+    const differs: Expression = { type: 'compare', operator, left: attribute, right: constant('') };
+    return wanted === '' ? differs : call('not', hasAttributeValue(name, '=', wanted, ignoreCase));
+  }
+  if (operator === '=' && !ignoreCase) return { type: 'compare', operator, left: attribute, right: constant(wanted) };
+  const test = VALUE_TESTS[operator]!;
+  const fold = (text: string): string => (ignoreCase ? text.toLowerCase() : text);
+  const matches = (tree: Tree, node: number): boolean => test(fold(tree.value(node)), fold(wanted));
+  return path(step('attribute', name, { type: 'native', matches }));
+}
+
+/** The positions `step * n + offset`, for n from 0 up. */
+export interface Series {
+  step: number;
+  offset: number;
+}
+
+export function parseSeries(text: string): Series | undefined {
+  const compact = text.replace(/\s+/g, '').toLowerCase();
+  if (compact === 'odd' || compact === 'even') return { step: 2, offset: compact === 'odd' ? 1 : 0 };
+  if (/^[+-]?\d+$/.test(compact)) return { step: 0, offset: Number(compact) };
+  const match = /^([+-]?)(\d*)n([+-]\d+)?$/.exec(compact);
+  return match ? { step: Number(match[1] + (match[2] || '1')), offset: Number(match[3] ?? 0) } : undefined;
+}
+
+function isInSeries(position: number, { step, offset }: Series): boolean {
+  return step === 0 ? position === offset : (position - offset) % step === 0 && (position - offset) / step >= 0;
+}
+
+/** Whether a node's position among the siblings that pass the test, counted from one end, is in the series. */
+export function nthAmong(test: NodeTest, series: Series, fromEnd: boolean): Expression {
+  const siblings = path(step(fromEnd ? 'following-sibling' : 'preceding-sibling', test));
+  if (series.step === 0 && series.offset === 1) return call('not', siblings);
+  const past: Expression = {
+    type: 'arithmetic',
+    operator: '-',
+    left: call('count', siblings),
+    right: constant(series.offset - 1),
+  };
+  const reached: Expression = {
+    type: 'compare',
+    operator: series.step === 0 ? '=' : series.step > 0 ? '>=' : '<=',
+    left: past,
+    right: constant(0),
+  };
+  if (series.step === 0) return reached;
+  const remainder: Expression = { type: 'arithmetic', operator: 'mod', left: past, right: constant(series.step) };
+  return { type: 'and', operands: [reached, call('not', remainder)] };
+}
+
+/** `nthAmong` the siblings of the node's own name, which XPath cannot say when the selector gives no name. */
+export function nthOfOwnType(series: Series, fromEnd: boolean): Expression {
+  const last = series.step > 0 ? Number.POSITIVE_INFINITY : series.offset;
+  return {
+    type: 'native',
+    matches(tree, node) {
+      const next = (from: number): number => (fromEnd ? tree.nextSibling(from) : tree.previousSibling(from));
+      let position = 1;
+      for (let other = next(node); other !== NONE && position <= last; other = next(other)) {
+        if (tree.code(other) === tree.code(node)) position++;
+      }
+      return isInSeries(position, series);
+    },
+  };
+}
+
+const CONTROL = 'self::button or self::input or self::select or self::textarea or self::fieldset';
+const DISABLED = `((${CONTROL}) and (@disabled or ancestor::fieldset[@disabled])) or
+  ((self::option or self::optgroup) and (@disabled or parent::optgroup[@disabled]))`;
+const NEVER = 'false()';
+
+const STATES: Readonly<Record<string, string>> = {
+  root: 'not(parent::*)',
+  empty: 'not(* or text())',
+  link: '@href and (self::a or self::area or self::link)',
+  checked: '(self::option and @selected) or (self::input and @checked and (@type = "checkbox" or @type = "radio"))',
+  disabled: DISABLED,
+  enabled: `(${CONTROL} or self::option or self::optgroup) and not(${DISABLED})`,
+  active: NEVER,
+  focus: NEVER,
+  hover: NEVER,
+  target: NEVER,
+  visited: NEVER,
+};
+
+/** The condition of a pseudo-class that describes an element's state, such as `:checked`. */
+export function stateCondition(name: string): Expression | undefined {
+  return Object.hasOwn(STATES, name) ? parseXPath(STATES[name]!) : undefined;
+}

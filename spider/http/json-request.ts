@@ -1,0 +1,22 @@
+import { Headers } from './headers.js';
+import { Request, type RequestOptions } from './request.js';
+
+export interface JsonRequestOptions extends RequestOptions {
+  /** Sent as the JSON body. With it, the method defaults to POST. */
+  data?: unknown;
+}
+
+/** A request to a JSON API. */
+export class JsonRequest extends Request {
+  constructor(url: string | URL, { data, ...options }: JsonRequestOptions = {}) {
+    const headers = new Headers(options.headers)
+      .setDefault('Content-Type', 'application/json')
+      .setDefault('Accept', 'application/json, text/javascript, */*; q=0.01');
+    const sending = data === undefined ? {} : { method: options.method ?? 'POST', body: JSON.stringify(data) };
+    super(url, { ...options, headers, ...sending });
+  }
+
+  override replace(changes: JsonRequestOptions & { url?: string | URL } = {}): this {
+    return super.replace(changes);
+  }
+}

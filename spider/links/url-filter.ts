@@ -1,0 +1,69 @@
+import { domainToASCII } from 'node:url';
+import { listOf, type Pattern, toRegExp } from '../text/pattern.js';
+import { IGNORED_EXTENSIONS } from './extensions.js';
+
+type OneOrMany<T> = T | readonly T[];
+
+export interface UrlFilterOptions {
+  /** Regular expressions, of which the absolute URL must match one. */
+  allow?: OneOrMany<Pattern>;
+  /** Regular expressions that exclude a URL, whatever `allow` says. */
+  deny?: OneOrMany<Pattern>;
+  /** A domain includes its subdomains. With a port, it means that port alone. */
+  allowDomains?: OneOrMany<string>;
+  denyDomains?: OneOrMany<string>;
+  /** Defaults to `IGNORED_EXTENSIONS`. */
+  denyExtensions?: OneOrMany<string>;
+}
+
+/** The host with its port, and the path, of a URL that the URL parser wrote. */
+const PARTS = /^[^:]*:\/\/(?:[^/@]*@)?([^/]*)([^?#]*)/;
+
+function normalDomain(domain: string): string {
+  return domain.replace(/^\.?([^:]+)/, (_, name: string) => domainToASCII(name) || name).toLowerCase();
+}
+
+function isInDomains(host: string, domains: readonly string[]): boolean {
+  const spellings = [`.${host}`, `.${host.replace(/:\d+$/, '')}`];
+  return domains.some((domain) => spellings.some((spelling) => spelling.endsWith(`.${domain}`)));
+}
+
+/** The part of a link extractor that looks at the URL alone. */
+export class UrlFilter {
+  readonly #allow: RegExp[];
+  readonly #deny: RegExp[];
+  readonly #allowDomains: string[];
+  readonly #denyDomains: string[];
+  readonly #extensions: Set<string>;
+
+  constructor(options: UrlFilterOptions) {
+    this.#allow = listOf(options.allow).map((pattern) => toRegExp(pattern));
+    this.#deny = listOf(options.deny).map((pattern) => toRegExp(pattern));
+    this.#allowDomains = listOf(options.allowDomains).map(normalDomain);
+    this.#denyDomains = listOf(options.denyDomains).map(normalDomain);
+    const extensions = listOf(options.denyExtensions ?? IGNORED_EXTENSIONS);
+    this.#extensions = new Set(extensions.map((extension) => extension.replace(/^\./, '').toLowerCase()));
+  }
+
+  /** Whether two URLs that differ only in their fragment can get different answers. */
+  get readsFragments(): boolean {
+    return this.#allow.length + this.#deny.length > 0;
+  }
+
+  accepts(url: string): boolean {
+    if (this.#allow.length > 0 && !this.#allow.some((pattern) => pattern.test(url))) return false;
+    if (this.#deny.some((pattern) => pattern.test(url))) return false;
+    const parts = PARTS.exec(url);
+    const host = parts?.[1] ?? '';
+    if (this.#allowDomains.length > 0 && !isInDomains(host, this.#allowDomains)) return false;
+    if (this.#denyDomains.length > 0 && isInDomains(host, this.#denyDomains)) return false;
+    return !this.#hasDeniedExtension(parts?.[2] ?? '');
+  }
+
+  #hasDeniedExtension(path: string): boolean {
+    for (let dot = path.indexOf('.', path.lastIndexOf('/')); dot >= 0; dot = path.indexOf('.', dot + 1)) {
+      if (this.#extensions.has(path.slice(dot + 1).toLowerCase())) return true;
+    }
+    return false;
+  }
+}

@@ -1,0 +1,23 @@
+/** How deep elements may nest, in HTML and XML alike. Browsers stop nesting at 512. */
+export const MAX_DEPTH = 10_000;
+
+/** A document that cannot be read: it passes a limit, or is cut short where that would lose data. */
+export class MarkupError extends Error {
+  override readonly name = 'MarkupError';
+
+  constructor(
+    readonly reason: string,
+    url?: string,
+  ) {
+    super(`${url ?? 'The document'} ${reason}`);
+  }
+}
+
+export function tooDeep(): MarkupError {
+  return new MarkupError(`nests elements more than ${MAX_DEPTH} deep, which is the limit. Read it as response.text.`);
+}
+
+/** Names the document in a `MarkupError`. Any other error is returned as it is. */
+export function naming(error: unknown, url: string | undefined): unknown {
+  return error instanceof MarkupError ? new MarkupError(error.reason, url) : error;
+}

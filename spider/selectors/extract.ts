@@ -1,0 +1,25 @@
+import { entities } from '../markup/tree.js';
+import { detach } from '../text/detach.js';
+import { type Pattern, toRegExp } from '../text/pattern.js';
+
+export interface ReOptions {
+  /** Whether character references in the matches are decoded, other than `&amp;` and `&lt;`. Defaults to true. */
+  replaceEntities?: boolean;
+}
+
+function withoutEntities(text: string): string {
+  return text.replace(/&(?!amp;|lt;)#?\w+;/g, (reference) => entities().decodeHTMLStrict(reference));
+}
+
+/** The groups of every match, or the matches where there is no group. A group named `extract` stands alone, once. */
+export function extractMatches(pattern: Pattern, text: string, { replaceEntities = true }: ReOptions = {}): string[] {
+  const found: string[] = [];
+  for (const match of text.matchAll(toRegExp(pattern, 'g'))) {
+    if (match.groups && 'extract' in match.groups) {
+      if (match.groups.extract !== undefined) found.push(match.groups.extract);
+      break;
+    }
+    for (const group of match.length > 1 ? match.slice(1) : match) found.push(group ?? '');
+  }
+  return found.map((match) => detach(replaceEntities ? withoutEntities(match) : match));
+}

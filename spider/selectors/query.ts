@@ -1,0 +1,32 @@
+import { BoundedCache } from '../bounded-cache.js';
+import { translateCss } from '../css/translate.js';
+import type { Tree } from '../markup/tree.js';
+import { compile } from '../xpath/compile.js';
+import { parseXPath } from '../xpath/parser.js';
+import { Fault, SelectorError } from '../xpath/syntax.js';
+import type { Evaluate, Run, Value } from '../xpath/values.js';
+
+export type Language = 'CSS' | 'XPath';
+
+const LANGUAGES = {
+  CSS: { cache: new BoundedCache<Evaluate>(), make: (source: string): Evaluate => compile(translateCss(source)) },
+  XPath: { cache: new BoundedCache<Evaluate>(), make: (source: string): Evaluate => compile(parseXPath(source)) },
+};
+
+/** Evaluates an expression at a node, compiling it the first time. Throws a `SelectorError`. */
+export function query(
+  language: Language,
+  source: string,
+  tree: Tree,
+  node: number,
+  namespaces?: Run['namespaces'],
+  variables?: Run['variables'],
+): Value {
+  if (typeof source !== 'string') throw new TypeError(`${language} must be a string, and this is ${typeof source}.`);
+  const { cache, make } = LANGUAGES[language];
+  try {
+    return cache.get(source, make)({ tree, variables, namespaces, memory: [] }, node, 1, 1);
+  } catch (error) {
+    throw error instanceof Fault ? new SelectorError(language, source, error.at, error.message) : error;
+  }
+}

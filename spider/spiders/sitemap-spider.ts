@@ -1,0 +1,62 @@
+import { type Callback, Request } from '../http/request.js';
+import type { Response } from '../http/response.js';
+import { isFollowable, resolveUrl } from '../http/url.js';
+import type { CallbackResult } from '../output.js';
+import { Spider, urlList } from '../spider.js';
+import { listOf, type Pattern, toRegExp } from '../text/pattern.js';
+import { unpacked } from './gzip.js';
+import { readSitemap, type SitemapEntry, sitemapsInRobots } from './sitemap.js';
+
+/** A spider that finds its pages in sitemaps. */
+export abstract class SitemapSpider extends Spider {
+  /** Sitemaps, sitemap indexes, or a robots.txt that names some. */
+  sitemapUrls: readonly string[] = [];
+  /** Pairs of a pattern and a callback. The first pattern that matches a URL claims it; with none, it is skipped. */
+  sitemapRules: readonly (readonly (Pattern | Callback)[])[] = [['', 'parse']];
+  /** Patterns of the sitemaps in an index that are read. */
+  sitemapFollow: readonly Pattern[] = [''];
+  /** Whether an entry's links to its other languages are followed too. */
+  sitemapAlternateLinks = false;
+
+  override startRequests(): CallbackResult {
+    return urlList(this, 'sitemapUrls', this.sitemapUrls).map((url) => new Request(url, { callback: 'parseSitemap' }));
+  }
+
+  /** Chooses among the entries of each sitemap and index, as by their `lastmod`. */
+  sitemapFilter(entries: Iterable<SitemapEntry>): Iterable<SitemapEntry> {
+    return entries;
+  }
+
+  /** The callback for a sitemap, an index or a robots.txt. */
+  *parseSitemap(response: Response): Generator<Request> {
+    const isRobots = [response.url, ...(response.meta.redirectUrls ?? [])].some((url) =>
+      /^[^?#]*\/robots\.txt(?:$|[?#])/.test(url),
+    );
+    if (isRobots) {
+      const sitemaps = sitemapsInRobots(response.text);
+      if (sitemaps.length === 0) this.logger.warning('%s names no sitemap.', response.url);
+      for (const url of this.#absolute(sitemaps, response)) yield new Request(url, { callback: 'parseSitemap' });
+      return;
+    }
+    const { isIndex, entries } = readSitemap(unpacked(response, this));
+    const pairs = isIndex ? listOf(this.sitemapFollow).map((pattern) => [pattern, 'parseSitemap']) : this.sitemapRules;
+    const rules = pairs.map(([pattern, callback]) => ({
+      pattern: toRegExp(pattern as Pattern),
+      callback: callback as Callback,
+    }));
+    for (const { loc, alternate = [] } of this.sitemapFilter(entries)) {
+      for (const url of this.#absolute(this.sitemapAlternateLinks ? [loc, ...alternate] : [loc], response)) {
+        const rule = rules.find(({ pattern }) => pattern.test(url.href));
+        if (rule) yield new Request(url, { callback: rule.callback });
+      }
+    }
+  }
+
+  *#absolute(references: string[], response: Response): Generator<URL> {
+    for (const reference of references) {
+      const url = resolveUrl(reference, response.url);
+      if (url && isFollowable(url.href, response.url)) yield url;
+      else this.logger.warning('%s lists %j, which is not the URL of a page.', response.url, reference.slice(0, 200));
+    }
+  }
+}
