@@ -6,6 +6,7 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     exclude: ['test/cluster/**'],
+    globalSetup: ['test/support/temporal-setup.ts'],
     maxWorkers: 3,
     // Tests wait for conditions, so these only bound a failure.
     testTimeout: 120_000,
