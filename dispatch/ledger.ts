@@ -59,8 +59,7 @@ export class Ledger {
     const need = asPod(TIERS[tier].requests);
     this.#actual.take(need, node);
     this.#open.take(need, node);
-    // Room only shrinks, so a tier that did not fit still does not.
-    for (const [name, fit] of this.#fits) if ('node' in fit) this.#fits.delete(name);
+    this.#forgetNodes();
   }
 
   /**
@@ -79,7 +78,12 @@ export class Ledger {
     if (!node || !comesFree(this.#headroom)) return;
     this.#open.take(need, node.name);
     this.#firstKeptFor ??= job;
-    for (const [name, fit] of this.#fits) if ('node' in fit) this.#fits.delete(name);
+    this.#forgetNodes();
+  }
+
+  /** Room only shrinks, so a tier that did not fit still does not. */
+  #forgetNodes(): void {
+    for (const [tier, fit] of this.#fits) if ('node' in fit) this.#fits.delete(tier);
   }
 
   #findFit(tier: TierName): Fit {

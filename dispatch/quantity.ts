@@ -3,7 +3,8 @@
 export const MIB = 1024 ** 2;
 
 const NANO = 10n ** 9n;
-const QUANTITY = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:([KMGTPE])i|[eE]([+-]?\d{1,3})|([numkMGTPE]?))$/;
+const LARGEST = 2 ** 63;
+const QUANTITY = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:([KMGTPE])i|[eE]([+-]?\d+)|([numkMGTPE]?))$/;
 const DECIMAL_EXPONENTS: Record<string, number> = { n: -9, u: -6, m: -3, k: 3, M: 6, G: 9, T: 12, P: 15, E: 18 };
 
 function divideAwayFromZero(value: bigint, divisor: bigint): bigint {
@@ -18,18 +19,19 @@ export function parseQuantity(text: string): bigint {
   const [, sign, whole, fraction = '', binary, exponent, decimal = ''] = match;
   const powerOfTen = 9 - fraction.length + Number(exponent ?? DECIMAL_EXPONENTS[decimal] ?? 0);
   const digits = BigInt(`${sign}${whole}${fraction}`) * (binary ? 1024n ** BigInt('KMGTPE'.indexOf(binary) + 1) : 1n);
-  const scale = 10n ** BigInt(Math.abs(powerOfTen));
+  // Anybody's pod may ask for 1e999999999, which must neither hang the dispatcher nor become Infinity.
+  const scale = 10n ** BigInt(Math.min(Math.abs(powerOfTen), 100));
   return powerOfTen < 0 ? divideAwayFromZero(digits, scale) : digits * scale;
 }
 
 /** Thousandths, rounded up: the scheduler's unit of CPU. */
 export function toMillis(quantity: bigint): number {
-  return Number(divideAwayFromZero(quantity, NANO / 1000n));
+  return Math.min(Number(divideAwayFromZero(quantity, NANO / 1000n)), LARGEST);
 }
 
 /** Whole units, rounded up: the scheduler's unit of memory and of pods. */
 export function toUnits(quantity: bigint): number {
-  return Number(divideAwayFromZero(quantity, NANO));
+  return Math.min(Number(divideAwayFromZero(quantity, NANO)), LARGEST);
 }
 
 /** Millicores. */

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KubernetesObject, V1DeleteOptions } from '@kubernetes/client-node';
 import { type Action, isPassing, type Refusal, readRefusal, refused, unreachable } from './refusals.js';
-import type { Transport } from './transport.js';
+import type { Reply, Transport } from './transport.js';
 
 export interface Patience {
   /** For one request. */
@@ -14,8 +14,6 @@ export interface Patience {
 
 export type Collection = Omit<Action, 'verb'>;
 export type Selectors = { labelSelector?: string; fieldSelector?: string };
-
-type Outcome<T> = { value: T } | { refusal: Refusal };
 
 const PATIENCE: Patience = { timeoutMs: 10_000, backoffMs: [200, 600, 1800], rewatchMs: 5000 };
 const METHODS = { get: 'GET', list: 'GET', create: 'POST', delete: 'DELETE' };
@@ -111,38 +109,34 @@ export class Api {
     };
   }
 
+  /** Undefined for a refusal that is `expected`. */
   async #call<T>(
     action: Action,
     suffix: string,
     expected: (refusal: Refusal) => boolean,
     body?: unknown,
   ): Promise<T | undefined> {
-    const path = pathOf(action) + suffix;
-    for (let tries = 0; ; tries++) {
-      const backoffMs = this.#patience.backoffMs[tries];
-      const { retryAfterMs, ...outcome } = await this.#try<T>(METHODS[action.verb], path, body).catch(
-        (error: Error) => {
-          if (backoffMs === undefined) throw unreachable(action, this.#transport.server, error);
-          return { retryAfterMs: 0 };
-        },
-      );
-      if ('value' in outcome) return outcome.value;
-      if ('refusal' in outcome) {
-        if (expected(outcome.refusal)) return undefined;
-        if (backoffMs === undefined || !isPassing(outcome.refusal)) throw refused(action, outcome.refusal);
+    const pauses = [...this.#patience.backoffMs];
+    for (;;) {
+      let reply: Reply | undefined;
+      try {
+        reply = await this.#transport.send(
+          METHODS[action.verb],
+          pathOf(action) + suffix,
+          body,
+          this.#patience.timeoutMs,
+        );
+        if (reply.status < 300) return JSON.parse(reply.body);
+      } catch (error) {
+        if (pauses.length === 0) throw unreachable(action, this.#transport.server, error as Error);
       }
-      await sleep(Math.max(backoffMs! * (0.5 + Math.random()), Math.min(retryAfterMs, MAX_RETRY_AFTER_MS)));
+      if (reply && reply.status >= 300) {
+        const refusal = readRefusal(reply.status, reply.body);
+        if (expected(refusal)) return undefined;
+        if (pauses.length === 0 || !isPassing(refusal)) throw refused(action, refusal);
+      }
+      const askedMs = Math.min(reply?.retryAfterMs ?? 0, MAX_RETRY_AFTER_MS);
+      await sleep(Math.max(pauses.shift()! * (0.5 + Math.random()), askedMs));
     }
-  }
-
-  async #try<T>(method: string, path: string, body: unknown): Promise<Outcome<T> & { retryAfterMs: number }> {
-    const {
-      status,
-      retryAfterMs,
-      body: text,
-    } = await this.#transport.send(method, path, body, this.#patience.timeoutMs);
-    return status < 300
-      ? { value: JSON.parse(text), retryAfterMs }
-      : { refusal: readRefusal(status, text), retryAfterMs };
   }
 }

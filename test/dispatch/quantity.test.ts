@@ -25,6 +25,8 @@ it.each([
   ['4T', 4e12],
   ['5P', 5e15],
   ['1n', 1],
+  ['1e999999999', 2 ** 63],
+  ['1e-999999999', 1],
 ])('reads %s of memory as %d bytes', (text, bytes) => {
   expect(parseMemory(text)).toBe(bytes);
 });
@@ -42,7 +44,7 @@ it.each([
   expect(parseCpu(text)).toBe(millis);
 });
 
-it.each(['', '.', 'Gi', '1K', '1ki', '1GB', '1 Gi', '1Gi\n', '1e', '1e1.5', '1e3Ki', '1,5', '--1', '0x10', '1e9999'])(
+it.each(['', '.', 'Gi', '1K', '1ki', '1GB', '1 Gi', '1Gi\n', '1e', '1e1.5', '1e3Ki', '1,5', '--1', '0x10'])(
   'refuses %j, and shows what a quantity looks like',
   (text) => {
     expect(() => parseQuantity(text)).toThrow(/is not a quantity; write it like .*512Mi/);
