@@ -64,13 +64,15 @@ export interface Crawler {
   getLogger(name: string): Logger;
   /** What tells one request from another in the duplicate filter: 32 hex digits. */
   fingerprint(request: Request): string;
-  /** Adds a request to the frontier, past the offsite and duplicate filters. Throws if it cannot be stored. */
+  /** Adds a request to the frontier, if the offsite and duplicate filters let it. Throws if it cannot be stored. */
   schedule(request: Request): void;
   /**
    * Fetches a request on the side, through the downloader middleware and at its host's pace. It follows redirects and
    * retries, gives a response of any status, and calls no callback. The request is neither filtered nor stored.
    */
   download(request: Request): Promise<Response>;
+  /** Resolves once the finished pages, the stats and `saved` are stored. For `openSpider` and `closeSpider`. */
+  commit(): Promise<void>;
   /** Ends the crawl with this finish reason once the requests in flight are done. */
   close(reason: string): void;
   state(): EngineState;

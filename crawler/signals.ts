@@ -20,7 +20,7 @@ export interface Signals {
   engineStarted: { spider: Spider };
   /** Awaited. Nothing is left to do: the crawl ends unless a handler schedules more or throws `DontCloseSpider`. */
   spiderIdle: { spider: Spider };
-  /** Awaited, once every finished page is committed. */
+  /** Awaited, once every finished page is committed. An error here fails the crawl, after the other handlers. */
   spiderClosed: Ending & { spider: Spider };
   /** Awaited, after the last commit. */
   engineStopped: Ending & { spider: Spider };

@@ -28,8 +28,12 @@ export class CrawlStats implements StatsCollector {
   readonly #unsettled = new Set<Tally>();
   #charged: Tally | undefined;
 
+  /** Adds the stats of earlier runs to what has been counted while they were being read. */
   restore(stats: Stats): void {
-    for (const [key, value] of Object.entries(stats)) this.#values.set(key, value);
+    for (const [key, value] of Object.entries(stats)) {
+      if (typeof value === 'number') this.incValue(key, value);
+      else this.#values.set(key, value);
+    }
   }
 
   getValue(key: string, fallback?: number | string): never {

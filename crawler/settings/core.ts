@@ -1,7 +1,7 @@
 import { LOG_LEVELS, type LogLevel } from '../../protocol/commit.js';
 import type { Request } from '../../spider/http/request.js';
 import type { Extension, Pipeline, PluginEntry, SpiderMiddleware } from '../plugins/interfaces.js';
-import { type SettingTable, setting } from './kinds.js';
+import { type Setting, type SettingTable, setting } from './kinds.js';
 
 export const REFERRER_POLICIES = [
   'scrapy-default',
@@ -66,7 +66,7 @@ export interface CoreSettings {
   REFERER_ENABLED: boolean;
   REFERRER_POLICY: ReferrerPolicy;
   URLLENGTH_LIMIT: number;
-  /** Bytes of one item as JSON. */
+  /** Bytes of one item as JSON. No store takes more than 24 MiB. */
   ITEM_MAXSIZE: number;
   /** Drops an item when an earlier one had the same values in these fields. */
   ITEM_UNIQUE_FIELDS: readonly string[];
@@ -77,6 +77,11 @@ export interface CoreSettings {
   CLOSESPIDER_PAGECOUNT: number;
   CLOSESPIDER_PAGECOUNT_NO_ITEM: number;
   CLOSESPIDER_ERRORCOUNT: number;
+
+  /** What a job on the platform is expected to give. One that misses an expectation is flagged. */
+  EXPECT_MIN_ITEMS: number | null;
+  EXPECT_FIELDS: readonly string[];
+  EXPECT_MAX_ERRORS: number | null;
 
   MEMUSAGE_ENABLED: boolean;
   MEMUSAGE_LIMIT_MB: number;
@@ -95,6 +100,17 @@ export interface CoreSettings {
   EXTENSIONS: readonly PluginEntry<Extension>[];
 }
 
+const SLOT_SETTINGS: Readonly<Record<string, Setting<unknown>>> = {
+  concurrency: setting.integer(1, 1),
+  delay: setting.number(0),
+  randomizeDelay: setting.boolean(true),
+};
+
+function isSlot(slot: unknown): boolean {
+  if (typeof slot !== 'object' || slot === null) return false;
+  return Object.entries(slot).every(([name, value]) => SLOT_SETTINGS[name]?.read(value) === value);
+}
+
 export const CORE_SETTINGS: SettingTable<CoreSettings> = {
   BOT_NAME: setting.string('dragline'),
   JOBDIR: setting.nullable(setting.string()),
@@ -104,7 +120,14 @@ export const CORE_SETTINGS: SettingTable<CoreSettings> = {
   CONCURRENT_ITEMS: setting.integer(100, 1),
   DOWNLOAD_DELAY: setting.number(0),
   RANDOMIZE_DOWNLOAD_DELAY: setting.boolean(true),
-  DOWNLOAD_SLOTS: setting.object({}),
+  DOWNLOAD_SLOTS: {
+    default: {},
+    expected: 'an object such as { "example.com": { "concurrency": 2, "delay": 0.5, "randomizeDelay": false } }',
+    read(value) {
+      const slots = setting.object<Record<string, SlotSettings>>({}).read(value);
+      return slots && Object.values(slots).every(isSlot) ? slots : undefined;
+    },
+  },
   SCRAPER_SLOT_MAX_ACTIVE_SIZE: setting.integer(5_000_000, 1),
 
   AUTOTHROTTLE_ENABLED: setting.boolean(false),
@@ -140,6 +163,10 @@ export const CORE_SETTINGS: SettingTable<CoreSettings> = {
   CLOSESPIDER_PAGECOUNT: setting.integer(0),
   CLOSESPIDER_PAGECOUNT_NO_ITEM: setting.integer(0),
   CLOSESPIDER_ERRORCOUNT: setting.integer(0),
+
+  EXPECT_MIN_ITEMS: setting.nullable(setting.integer(0)),
+  EXPECT_FIELDS: setting.list(setting.string()),
+  EXPECT_MAX_ERRORS: setting.nullable(setting.integer(0)),
 
   MEMUSAGE_ENABLED: setting.boolean(true),
   MEMUSAGE_LIMIT_MB: setting.number(0),

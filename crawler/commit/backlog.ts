@@ -1,0 +1,94 @@
+import type { Commit, Fetch, LogLine, Output, Part } from '../../protocol/commit.js';
+import type { Tally } from '../stats.js';
+
+/** Characters in one commit. As JSON each is at most six bytes, which leaves room for the state. */
+const COMMIT_SIZE = 8 * 1024 * 1024;
+/** Beyond this, log lines are dropped: nothing slows a spider that only logs. */
+const MAX_SIZE_FOR_LOGS = 16 * 1024 * 1024;
+const LINE_OVERHEAD = 80;
+
+/** A finished page. */
+export interface Finished extends Output {
+  id: number;
+  size: number;
+  tally: Tally;
+  /** The finish reason, if the page threw `CloseSpider`. */
+  closes: string | undefined;
+}
+
+export interface WaitingPart {
+  part: Part;
+  size: number;
+  stored(): void;
+}
+
+/** What one commit takes from the backlog. */
+export interface Batch extends Pick<Commit, 'fetches' | 'logs'> {
+  parts: WaitingPart[];
+  pages: Finished[];
+  size: number;
+}
+
+const logSize = (line: LogLine): number => line.message.length + LINE_OVERHEAD;
+const fetchSize = (fetch: Fetch): number => fetch.url.length + LINE_OVERHEAD;
+
+/** What waits for a commit, in the order in which it must be stored. */
+export class Backlog {
+  readonly parts: WaitingPart[] = [];
+  readonly pages: Finished[] = [];
+  readonly #logs: LogLine[] = [];
+  readonly #fetches: Fetch[] = [];
+  /** In characters. */
+  size = 0;
+
+  get hasLines(): boolean {
+    return this.#logs.length + this.#fetches.length > 0;
+  }
+
+  addPart(part: WaitingPart): void {
+    this.parts.push(part);
+    this.size += part.size;
+  }
+
+  addPage(page: Finished): void {
+    this.pages.push(page);
+    this.size += page.size;
+  }
+
+  /** False if the line was dropped. */
+  addLog(line: LogLine): boolean {
+    if (this.size > MAX_SIZE_FOR_LOGS) return false;
+    this.#logs.push(line);
+    this.size += logSize(line);
+    return true;
+  }
+
+  addFetch(fetch: Fetch): void {
+    this.#fetches.push(fetch);
+    this.size += fetchSize(fetch);
+  }
+
+  /** Gives up the finished pages, which a resume will do again. */
+  dropPages(): Finished[] {
+    for (const page of this.pages) this.size -= page.size;
+    return this.pages.splice(0);
+  }
+
+  /** Takes as much as fits in one commit, and always something. A page never goes before a part. */
+  take(withPages: boolean): Batch {
+    let size = 0;
+    const takeFrom = <T>(list: T[], sizeOf: (entry: T) => number): T[] => {
+      let count = 0;
+      while (count < list.length && (size === 0 || size + sizeOf(list[count]!) <= COMMIT_SIZE)) {
+        size += sizeOf(list[count++]!);
+      }
+      return list.splice(0, count);
+    };
+    const parts = takeFrom(this.parts, (part) => part.size);
+    const pages = withPages && this.parts.length === 0 ? takeFrom(this.pages, (page) => page.size) : [];
+    const logs = takeFrom(this.#logs, logSize);
+    const fetches = takeFrom(this.#fetches, fetchSize);
+    this.size -= size;
+    return { parts, pages, logs, fetches, size };
+  }
+}

@@ -1,0 +1,185 @@
+import type { Commit, Part } from '../../protocol/commit.js';
+import { Alarm } from '../alarm.js';
+import type { SeenSet } from '../frontier/seen-set.js';
+import type { CrawlStats } from '../stats.js';
+import type { CrawlStore } from '../stores/store.js';
+import type { Backlog, Batch, Finished } from './backlog.js';
+import type { SavedTexts } from './saved.js';
+import type { SpiderState } from './spider-state.js';
+
+/** The saved text that holds the finish reason of a crawl that has decided to end, so that a resume ends it too. */
+export const CLOSING = 'engine.closing';
+
+/** The longest that a finished page waits for its commit to be sent, and the longest between any two commits. */
+const PAGE_INTERVAL_MS = 200;
+const IDLE_INTERVAL_MS = 800;
+/** Characters that are sent without waiting, and characters unstored at which the crawl waits for the store. */
+const EAGER_SIZE = 512 * 1024;
+const FULL_SIZE = 3 * 1024 * 1024;
+
+export interface CommitterOptions {
+  store: Pick<CrawlStore, 'commit'>;
+  backlog: Backlog;
+  stats: CrawlStats;
+  saved: SavedTexts;
+  spiderState: SpiderState;
+  seen: SeenSet;
+  nextId: number;
+  /** Called just before a commit takes the stats. */
+  beforeCommit(): void;
+  /** Called when the crawl may have room again. */
+  wake(): void;
+}
+
+interface Flush {
+  /** Done once this many pages are stored, by this commit or a later one. */
+  pages: number;
+  sequence: number;
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+/** Groups finished pages into commits, and sends them behind the crawl, one at a time. */
+export class Committer {
+  readonly alarm = new Alarm();
+  /** Above every id that was given out. */
+  nextId: number;
+  #sequence = 0;
+  #pagesAdded = 0;
+  #pagesStored = 0;
+  #sizeInFlight = 0;
+  #flushes: Flush[] = [];
+  #lastSent = performance.now();
+  #waitsForState = false;
+  #abandoned = false;
+  #stopped = false;
+  #failure: { error: unknown } | undefined;
+
+  constructor(private readonly options: CommitterOptions) {
+    this.nextId = options.nextId;
+  }
+
+  /** Whether the crawl should take no new request until the store has caught up. */
+  get isFull(): boolean {
+    return this.options.backlog.size + this.#sizeInFlight >= FULL_SIZE;
+  }
+
+  addPage(page: Finished): void {
+    const { backlog } = this.options;
+    backlog.addPage(page);
+    this.#pagesAdded++;
+    if (backlog.pages.length === 1 || backlog.size >= EAGER_SIZE) this.alarm.ring();
+  }
+
+  /** Resolves when the part is stored, and never if the commits have failed. */
+  addPart(part: Part, size: number): Promise<void> {
+    this.alarm.ring();
+    return new Promise((stored) => this.options.backlog.addPart({ part, size, stored }));
+  }
+
+  /** Resolves when every page that has finished so far is stored, with the stats and the saved texts of this moment. */
+  flush(): Promise<void> {
+    if (this.#failure) return Promise.reject(this.#failure.error);
+    if (this.#stopped) return Promise.reject(new Error('The crawl has ended, and commits nothing more.'));
+    this.alarm.ring();
+    return new Promise((resolve, reject) => {
+      this.#flushes.push({ pages: this.#pagesAdded, sequence: this.#sequence + 1, resolve, reject });
+    });
+  }
+
+  /**
+   * The open pages will never finish. If one of them may have changed `spider.state`, the pages that wait for a commit
+   * are left to a resume too, and returned, unless `keepPages` says that progress matters more.
+   */
+  abandonOpenPages(keepPages: boolean): Finished[] {
+    const { backlog, spiderState } = this.options;
+    this.#abandoned = true;
+    if (backlog.pages.length === 0) return [];
+    if (keepPages) spiderState.save();
+    const dropped = keepPages || spiderState.saveWithPages(false) ? [] : backlog.dropPages();
+    this.#pagesStored += dropped.length;
+    return dropped;
+  }
+
+  /** Sends commits until `stop`. Rejects with the first error, which is final. */
+  async run(): Promise<void> {
+    try {
+      for (;;) {
+        await this.alarm.sleep(this.#dueInMs());
+        if (this.#stopped) return;
+        if (this.#waitsForState || this.#dueInMs() <= 0) await this.#commit();
+      }
+    } catch (error) {
+      this.#failure = { error };
+      for (const flush of this.#flushes.splice(0)) flush.reject(error);
+      throw error;
+    }
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.alarm.ring();
+  }
+
+  get #isUrgent(): boolean {
+    return this.#flushes.length > 0 || this.options.backlog.size >= EAGER_SIZE;
+  }
+
+  #dueInMs(): number {
+    const { pages, parts } = this.options.backlog;
+    if (this.#stopped || parts.length > 0) return 0;
+    if (this.#waitsForState) return PAGE_INTERVAL_MS;
+    if (this.#isUrgent) return 0;
+    return this.#lastSent + (pages.length > 0 ? PAGE_INTERVAL_MS : IDLE_INTERVAL_MS) - performance.now();
+  }
+
+  async #commit(): Promise<void> {
+    const { backlog, spiderState, store } = this.options;
+    if (backlog.pages.length === 0) spiderState.saveIfQuiet();
+    this.#waitsForState = backlog.pages.length > 0 && !this.#abandoned && !spiderState.saveWithPages(this.#isUrgent);
+    const nothingElse = backlog.parts.length === 0 && performance.now() - this.#lastSent < IDLE_INTERVAL_MS;
+    if (this.#waitsForState && nothingElse) return;
+
+    const batch = backlog.take(!this.#waitsForState);
+    const commit = this.#toCommit(batch);
+    this.#sizeInFlight = batch.size;
+    this.#lastSent = performance.now();
+    await store.commit(commit);
+    this.#acknowledge(batch, commit);
+  }
+
+  #toCommit({ parts, pages, fetches, logs }: Batch): Commit {
+    const { stats, saved } = this.options;
+    for (const page of pages) {
+      stats.settle(page.tally);
+      if (page.closes !== undefined && saved.get(CLOSING) === undefined)
+        saved.set(CLOSING, JSON.stringify(page.closes));
+    }
+    this.options.beforeCommit();
+    return {
+      sequence: ++this.#sequence,
+      parts: parts.map(({ part }) => part),
+      items: pages.flatMap((page) => page.items),
+      requests: pages.flatMap((page) => page.requests),
+      seen: pages.flatMap((page) => page.seen),
+      done: pages.map((page) => page.id),
+      fetches,
+      logs,
+      stats: stats.settled(),
+      state: saved.takeChanges(),
+      nextId: this.nextId,
+    };
+  }
+
+  #acknowledge(batch: Batch, commit: Commit): void {
+    const { seen, wake } = this.options;
+    this.#sizeInFlight = 0;
+    this.#pagesStored += batch.pages.length;
+    for (const { seen: keys } of [...commit.parts, commit]) seen.stored(keys);
+    for (const { stored } of batch.parts) stored();
+    const isDone = (flush: Flush): boolean => flush.pages <= this.#pagesStored && flush.sequence <= commit.sequence;
+    for (const flush of this.#flushes.filter(isDone)) flush.resolve();
+    this.#flushes = this.#flushes.filter((flush) => !isDone(flush));
+    wake();
+  }
+}

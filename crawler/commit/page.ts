@@ -1,0 +1,117 @@
+import type { SeenKey, StoredRequest } from '../../protocol/commit.js';
+import type { Request } from '../../spider/http/request.js';
+import type { Unheld } from '../frontier/frontier.js';
+import type { CrawlStats, Tally } from '../stats.js';
+
+/** A yielded request that has yet to pass the duplicate filter. */
+export interface Candidate extends Pick<StoredRequest, 'host' | 'priority' | 'data'> {
+  request: Request;
+  /** Undefined for one that skips the filter. */
+  key: SeenKey | undefined;
+}
+
+/** Counts promises that never reject, for one waiter. */
+class Pending {
+  count = 0;
+  #onSettled: (() => void) | undefined;
+
+  add(work: PromiseLike<unknown>): void {
+    this.count++;
+    work.then(() => {
+      this.count--;
+      this.#onSettled?.();
+    });
+  }
+
+  async below(limit: number): Promise<void> {
+    while (this.count >= limit) {
+      await new Promise<void>((resolve) => {
+        this.#onSettled = resolve;
+      });
+    }
+  }
+}
+
+/**
+ * What is stored together or not at all: the outcome of one request, a batch of start requests, or a request that a
+ * plugin scheduled. It is open from its first output until it is handed to the committer.
+ */
+export class Page {
+  readonly openedAt: number = performance.now();
+  items: string[] = [];
+  /** Keys that are claimed for this page already. */
+  seen: SeenKey[] = [];
+  /** Characters in `items` and `seen`. */
+  itemSize = 0;
+  candidates: Candidate[] = [];
+  readonly candidateKeys = new Set<SeenKey>();
+  /** Characters in `candidates`. */
+  candidateSize = 0;
+  unheld: Unheld | undefined;
+  /** Items in the pipelines, and parts on their way to the store. */
+  readonly itemsInFlight: Pending = new Pending();
+  readonly partsInFlight: Pending = new Pending();
+  /** The finish reason, if this page threw `CloseSpider`. */
+  closes: string | undefined;
+
+  constructor(
+    readonly id: number,
+    /** The rank of the requests that it yields. Undefined puts them before all that wait. */
+    public rank: number | undefined,
+    readonly tally: Tally,
+  ) {}
+}
+
+/** The open pages. New ones can be held back, so that a moment comes when there is none. */
+export class OpenPages {
+  readonly #pages = new Set<Page>();
+  #hold: { over: Promise<void>; end(): void } | undefined;
+
+  constructor(
+    private readonly stats: CrawlStats,
+    private readonly onNone: () => void,
+  ) {}
+
+  get size(): number {
+    return this.#pages.size;
+  }
+
+  get oldestAgeMs(): number {
+    for (const page of this.#pages) return performance.now() - page.openedAt;
+    return 0;
+  }
+
+  /** While new pages are held back: resolves when that is over. */
+  get held(): Promise<void> | undefined {
+    return this.#hold?.over;
+  }
+
+  tallies(): Tally[] {
+    return Array.from(this.#pages, (page) => page.tally);
+  }
+
+  open(id: number, rank: number | undefined): Page {
+    const page = new Page(id, rank, this.stats.openTally());
+    this.#pages.add(page);
+    return page;
+  }
+
+  close(page: Page): void {
+    this.#pages.delete(page);
+    if (this.#pages.size === 0 && this.#hold) this.onNone();
+  }
+
+  hold(): void {
+    if (this.#hold) return;
+    let end = (): void => {};
+    const over = new Promise<void>((resolve) => {
+      end = resolve;
+    });
+    this.#hold = { over, end };
+  }
+
+  release(): void {
+    this.#hold?.end();
+    this.#hold = undefined;
+  }
+}

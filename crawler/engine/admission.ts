@@ -1,0 +1,170 @@
+import type { Output, SeenKey, StoredRequest } from '../../protocol/commit.js';
+import type { Request } from '../../spider/http/request.js';
+import { requestToJson } from '../../spider/http/stored-request.js';
+import type { Logger } from '../../spider/spider.js';
+import { NotStorable } from '../../spider/storable.js';
+import type { Candidate, Page } from '../commit/page.js';
+import { IgnoreRequest } from '../errors.js';
+import { hostNameOf } from '../frontier/host.js';
+import { earlier, LAST, START_RANK } from '../frontier/order.js';
+import type { Core } from './core.js';
+
+/** Characters of items, or of requests, at which a page sends them ahead as a part. */
+export const PART_SIZE: number = 256 * 1024;
+const MAX_REQUEST_SIZE = 8 * 1024 * 1024;
+/** What a key, and a request's other columns, add to a commit. */
+const KEY_SIZE = 36;
+const REQUEST_OVERHEAD = 100;
+
+/** Collects a page's output, passes its requests through the duplicate filter, and hands it to the committer. */
+export class Admission {
+  readonly #logger: Logger;
+  #logsDuplicates = true;
+
+  constructor(private readonly core: Core) {
+    this.#logger = core.log.logger('dupefilter');
+  }
+
+  /** Opens a page that no request stands for. What it yields ranks as start requests do. */
+  openLoose(): Page {
+    return this.core.pages.open(this.core.committer.nextId++, START_RANK);
+  }
+
+  /** Stores one request by itself. Throws if it cannot be stored. */
+  schedule(request: Request): void {
+    const { life } = this.core;
+    const page = this.openLoose();
+    try {
+      this.addRequest(page, request);
+    } finally {
+      this.seal(page)?.catch((error) => life.abandoned.aborted || life.fail(error));
+    }
+  }
+
+  /** Throws if the request cannot be stored. */
+  addRequest(page: Page, request: Request): void {
+    const { signals, seen, spider } = this.core;
+    let ignored = false;
+    signals.send('requestScheduled', { request }, (error) => {
+      ignored ||= error instanceof IgnoreRequest;
+      return error instanceof IgnoreRequest;
+    });
+    if (ignored) return;
+    const key = request.dontFilter ? undefined : this.core.fingerprint(request);
+    if (key !== undefined && (page.candidateKeys.has(key) || seen.knows(key))) {
+      this.#dropDuplicate(request);
+      return;
+    }
+    const data = requestToJson(request, spider);
+    if (data.length > MAX_REQUEST_SIZE) {
+      throw new NotStorable(
+        `${request.toString().slice(0, 200)} takes ${data.length} bytes to store, and the most is ${MAX_REQUEST_SIZE}. ` +
+          'Make its body, meta or cbKwargs smaller.',
+      );
+    }
+    if (key !== undefined) page.candidateKeys.add(key);
+    // A middleware may have set any number.
+    const priority = Math.max(-(2 ** 31), Math.min(2 ** 31 - 1, Math.round(request.priority) || 0));
+    page.candidates.push({ request, key, data, priority, host: hostNameOf(request) });
+    page.candidateSize += data.length + REQUEST_OVERHEAD + KEY_SIZE;
+  }
+
+  addItem(page: Page, json: string): void {
+    page.items.push(json);
+    this.#grow(page, json.length + 4);
+  }
+
+  /** Adds keys to the seen set on the page's behalf, and tells which were new. */
+  async claim(page: Page, keys: readonly SeenKey[]): Promise<boolean[]> {
+    let answers: boolean[] = [];
+    await this.core.seen.claim(keys, (fresh) => {
+      answers = fresh;
+      const claimed = keys.filter((_, index) => fresh[index]);
+      page.seen.push(...claimed);
+      this.#grow(page, claimed.length * KEY_SIZE);
+    });
+    return answers;
+  }
+
+  /** Sends the page's requests ahead. They join the frontier when the page is done. */
+  spillRequests(page: Page): Promise<void> | undefined {
+    return this.#admit(page, (requests, seen, size) => {
+      if (requests.length === 0) return;
+      const count = (page.unheld?.count ?? 0) + requests.length;
+      page.unheld = { count, first: requests.reduce(earlier, page.unheld?.first ?? LAST) };
+      this.#sendPart(page, { items: [], requests, seen }, size);
+    });
+  }
+
+  /** Finishes the page. Its requests may be fetched at once, since their pages can only be committed after this one. */
+  seal(page: Page): Promise<void> | undefined {
+    const { committer, frontier, pages, alarm } = this.core;
+    return this.#admit(page, (requests, keys, size) => {
+      const { id, items, tally, closes } = page;
+      const seen = page.seen.concat(keys);
+      committer.addPage({ id, items, requests, seen, tally, closes, size: size + page.itemSize + REQUEST_OVERHEAD });
+      frontier.add(requests, page.unheld);
+      frontier.finish(id);
+      pages.close(page);
+      alarm.ring();
+    });
+  }
+
+  #grow(page: Page, size: number): void {
+    page.itemSize += size;
+    if (page.itemSize < PART_SIZE) return;
+    this.#sendPart(page, { items: page.items.splice(0), requests: [], seen: page.seen.splice(0) }, page.itemSize);
+    page.itemSize = 0;
+  }
+
+  #sendPart(page: Page, output: Output, size: number): void {
+    if (this.core.life.abandoned.aborted) return;
+    page.partsInFlight.add(this.core.committer.addPart({ page: page.id, ...output }, size));
+  }
+
+  /** Claims the candidates' keys, and in the same step gives `then` the requests that are new. */
+  #admit(
+    page: Page,
+    then: (requests: StoredRequest[], keys: SeenKey[], size: number) => void,
+  ): Promise<void> | undefined {
+    const { seen, stats, life } = this.core;
+    const { candidates, candidateSize } = page;
+    const keys = [...page.candidateKeys];
+    page.candidates = [];
+    page.candidateKeys.clear();
+    page.candidateSize = 0;
+    return seen.claim(keys, (fresh) => {
+      if (life.abandoned.aborted) return;
+      const requests = stats.charge(page.tally, () => this.#toRequests(page, candidates, fresh));
+      const claimed = keys.filter((_, index) => fresh[index]);
+      then(requests, claimed, candidateSize);
+    });
+  }
+
+  #toRequests(page: Page, candidates: readonly Candidate[], fresh: readonly boolean[]): StoredRequest[] {
+    const { committer, stats } = this.core;
+    const requests: StoredRequest[] = [];
+    let keyIndex = 0;
+    for (const { request, key, host, priority, data } of candidates) {
+      if (key !== undefined && !fresh[keyIndex++]) {
+        this.#dropDuplicate(request);
+        continue;
+      }
+      // Ids only grow, so this rank is before that of every waiting request. Siblings share it, and go by their ids.
+      page.rank ??= -committer.nextId;
+      requests.push({ id: committer.nextId++, host, priority, rank: page.rank, data });
+    }
+    if (requests.length > 0) stats.incValue('scheduler/enqueued', requests.length);
+    return requests;
+  }
+
+  #dropDuplicate(request: Request): void {
+    const { stats, signals, settings } = this.core;
+    stats.incValue('dupefilter/filtered');
+    signals.send('requestDropped', { request });
+    if (!this.#logsDuplicates) return;
+    this.#logsDuplicates = settings.get('DUPEFILTER_DEBUG');
+    const more = this.#logsDuplicates ? '' : '. Set DUPEFILTER_DEBUG to log every one';
+    this.#logger.debug(`Filtered the duplicate request ${request}${more}`);
+  }
+}

@@ -1,0 +1,96 @@
+import type { EngineState } from '../../protocol/commit.js';
+import { attachSpider } from '../../spider/spider.js';
+import { EXTENSIONS, PIPELINES, SPIDER_MIDDLEWARES } from '../built-ins.js';
+import type { Crawler } from '../crawler.js';
+import { createDownloader, type Downloader } from '../downloader/downloader.js';
+import type { Extension, Pipeline, PluginEntry, SpiderMiddleware } from '../plugins/interfaces.js';
+import { buildPlugins } from '../plugins/order.js';
+import { SpiderChain } from '../spider-middleware/chain.js';
+import { Admission } from './admission.js';
+import type { Core } from './core.js';
+import { Engine } from './engine.js';
+import { ItemFlow } from './items.js';
+import { OutputFlow } from './outputs.js';
+import { StartRequests } from './start-requests.js';
+import { downloadAside, type Fetcher, Visits } from './visits.js';
+
+/** Plugins of whoever starts the crawl. They join those of the settings, and come after them. */
+export interface ExtraPlugins {
+  spiderMiddlewares?: readonly PluginEntry<SpiderMiddleware>[];
+  pipelines?: readonly PluginEntry<Pipeline<never>>[];
+  extensions?: readonly PluginEntry<Extension>[];
+}
+
+function stateOf({ stats, frontier, hosts, memory }: Core): EngineState {
+  return {
+    pages: stats.getValue('response_received_count', 0),
+    items: stats.getValue('item_scraped_count', 0),
+    errors: stats.getValue('log_count/ERROR', 0),
+    queued: frontier.queued,
+    inFlight: hosts.inFlight(),
+    memoryBytes: memory.usedBytes,
+    memoryLimitBytes: memory.limitBytes,
+  };
+}
+
+/** Puts the plugins and the engine around a core. */
+export class Assembly {
+  readonly crawler: Crawler;
+  readonly #admission: Admission;
+  #downloader: Downloader | undefined;
+
+  constructor(private readonly core: Core) {
+    const { spider, settings, stats, signals, hosts, saved, store, life, log, committer, fingerprint } = core;
+    this.#admission = new Admission(core);
+    this.crawler = {
+      ...{ spider, settings, stats, signals, hosts, saved, fingerprint },
+      resumed: core.checkpoint.nextId > 1,
+      abandoned: life.abandoned,
+      storedItems: store.items?.bind(store),
+      getLogger: (name) => log.logger(name),
+      schedule: (request) => this.#admission.schedule(request),
+      download: (request) => downloadAside(core, this.#fetch, request),
+      commit: () => committer.flush(),
+      close: (reason) => life.close(reason),
+      state: () => stateOf(core),
+    };
+    attachSpider(spider, { crawler: this.crawler, settings, logger: log.logger(spider.name) });
+  }
+
+  /** Plugins are opened and closed in the order in which they are built here. */
+  async build(extra: ExtraPlugins = {}): Promise<Engine> {
+    const { core, crawler } = this;
+    const { settings } = core;
+    this.#downloader = await createDownloader(crawler);
+    const middleware = await buildPlugins(crawler, {
+      setting: 'SPIDER_MIDDLEWARES',
+      entries: [...settings.get('SPIDER_MIDDLEWARES'), ...(extra.spiderMiddlewares ?? [])],
+      builtIns: SPIDER_MIDDLEWARES,
+      defaultBefore: 'referer',
+    });
+    const pipelines = await buildPlugins(crawler, {
+      setting: 'ITEM_PIPELINES',
+      entries: [...settings.get('ITEM_PIPELINES'), ...(extra.pipelines ?? [])],
+      builtIns: PIPELINES,
+    });
+    await buildPlugins(crawler, {
+      setting: 'EXTENSIONS',
+      entries: [...settings.get('EXTENSIONS'), ...(extra.extensions ?? [])],
+      builtIns: EXTENSIONS,
+    });
+
+    const chain = new SpiderChain(core.spider, middleware);
+    const flow = new OutputFlow(core, this.#admission, new ItemFlow(core, this.#admission, pipelines as Pipeline[]));
+    const starts = new StartRequests(core, this.#admission, flow, () => chain.startRequests());
+    return new Engine(core, starts, new Visits(core, this.#fetch, chain, flow));
+  }
+
+  close(): void {
+    this.#downloader?.close();
+  }
+
+  readonly #fetch: Fetcher = (request) => {
+    if (this.#downloader) return this.#downloader.fetch(request);
+    throw new Error(`${request} cannot be fetched while the downloader is being built. Fetch it in openSpider.`);
+  };
+}

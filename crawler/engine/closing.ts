@@ -1,0 +1,84 @@
+import type { Stats } from '../../protocol/commit.js';
+import { CLOSING } from '../commit/committer.js';
+import { MEMORY_REASON } from '../memory/guard.js';
+import type { Ending } from '../signals.js';
+import type { Core } from './core.js';
+
+export interface CrawlResult extends Ending {
+  stats: Stats;
+}
+
+/** Takes the pages that will never finish out of the stats and the commits. */
+function leaveOpenPages({ pages, stats, store, committer, life }: Core): void {
+  if (pages.size === 0) return;
+  // With no resume to come, what they have scraped has reached the feeds, and counts.
+  for (const tally of pages.tallies()) store.items ? stats.refund(tally) : stats.settle(tally);
+  // A leak stops every attempt in this way, so each has to keep what it has done.
+  for (const page of committer.abandonOpenPages(life.ending?.reason === MEMORY_REASON)) stats.refund(page.tally);
+}
+
+function recordEnding({ stats, updateClock, memory }: Core, { reason }: Ending): void {
+  updateClock();
+  memory.close();
+  const minutes = Math.max(stats.getValue('elapsed_time_seconds', 0), 0.001) / 60;
+  stats.setValue('finish_reason', reason);
+  stats.setValue('finish_time', new Date().toISOString());
+  stats.setValue('responses_per_minute', Math.round(stats.getValue('response_received_count', 0) / minutes));
+  stats.setValue('items_per_minute', Math.round(stats.getValue('item_scraped_count', 0) / minutes));
+}
+
+async function closePlugins({ signals, spider, life, log }: Core, ending: Ending, opened: boolean): Promise<void> {
+  await signals.sendAndWait('spiderClosed', { spider, ...ending }, (error) => {
+    life.failure ??= { error };
+    return false;
+  });
+  try {
+    if (opened) await spider.closed(ending.reason);
+  } catch (error) {
+    log.logger('scraper').error('Spider error in closed:\n', error);
+  }
+}
+
+/**
+ * A crawl that decided to end has that on record until it has. A job keeps the record, since its attempt can still die
+ * before the platform hears of the end. A `JOBDIR` drops it, so that the same command goes on with what is left.
+ */
+function recordClosing({ saved, life, keepsLines }: Core, { reason, resumable }: Ending, isLast: boolean): void {
+  if (resumable || reason === 'finished') return;
+  saved.set(CLOSING, isLast && !keepsLines && !life.failure ? null : JSON.stringify(reason));
+}
+
+function logStats({ log, settings, stats }: Core, { reason }: Ending): void {
+  const logger = log.logger('engine');
+  const sorted = Object.entries(stats.getStats()).sort(([a], [b]) => (a < b ? -1 : 1));
+  if (settings.get('STATS_DUMP'))
+    logger.info(`Stats:\n${sorted.map(([key, value]) => `  ${key}: ${value}`).join('\n')}`);
+  logger.info(`Spider closed (${reason})`);
+}
+
+/** Commits what is finished, closes the plugins, and commits again. Rejects with the crawl's failure, if it has one. */
+export async function closeCrawl(core: Core, opened: boolean): Promise<CrawlResult> {
+  const { life, committer, signals, spider, stats, backlog, log } = core;
+  const commit = (): Promise<boolean> =>
+    committer.flush().then(
+      () => true,
+      (error: unknown) => {
+        life.fail(error);
+        return false;
+      },
+    );
+  log.logger('engine').info(`Closing spider (${life.ending!.reason})`);
+  leaveOpenPages(core);
+  recordClosing(core, life.ending!, false);
+  await commit();
+
+  const ending = life.ending!;
+  recordEnding(core, ending);
+  await closePlugins(core, ending, opened);
+  recordClosing(core, ending, true);
+  logStats(core, ending);
+  while ((await commit()) && backlog.hasLines);
+  await signals.sendAndWait('engineStopped', { spider, ...ending });
+  if (life.failure) throw life.failure.error;
+  return { ...ending, stats: stats.getStats() };
+}

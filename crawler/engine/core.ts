@@ -1,0 +1,111 @@
+import type { Checkpoint, SeenKey } from '../../protocol/commit.js';
+import type { Request } from '../../spider/http/request.js';
+import type { Spider } from '../../spider/spider.js';
+import { Alarm } from '../alarm.js';
+import type { Backlog } from '../commit/backlog.js';
+import { Committer } from '../commit/committer.js';
+import { OpenPages } from '../commit/page.js';
+import { SavedTexts } from '../commit/saved.js';
+import { SpiderState } from '../commit/spider-state.js';
+import { fingerprintWith } from '../fingerprint.js';
+import { Frontier } from '../frontier/frontier.js';
+import { HostTable } from '../frontier/hosts.js';
+import { SeenSet } from '../frontier/seen-set.js';
+import type { Log } from '../log/log.js';
+import { MemoryGuard } from '../memory/guard.js';
+import { type MemorySource, memoryGauge } from '../memory/measure.js';
+import type { Settings } from '../settings/settings.js';
+import { SignalBus } from '../signals.js';
+import type { CrawlStats } from '../stats.js';
+import type { CrawlStore } from '../stores/store.js';
+import { Lifecycle } from './lifecycle.js';
+
+export interface Basics {
+  spider: Spider;
+  settings: Settings;
+  stats: CrawlStats;
+  log: Log;
+  store: CrawlStore;
+  checkpoint: Checkpoint;
+  backlog: Backlog;
+  /** Whether the store keeps the log and the request log. */
+  keepsLines: boolean;
+  memorySource: MemorySource;
+}
+
+/** The parts of a crawl that hold no plugin, wired together. */
+export interface Core extends Basics {
+  /** Wakes the engine's loop. */
+  alarm: Alarm;
+  life: Lifecycle;
+  signals: SignalBus;
+  saved: SavedTexts;
+  pages: OpenPages;
+  seen: SeenSet;
+  committer: Committer;
+  hosts: HostTable;
+  frontier: Frontier;
+  memory: MemoryGuard;
+  fingerprint(request: Request): SeenKey;
+  /** Brings the stats that follow the clock up to date. */
+  updateClock(): void;
+}
+
+function clockOf({ stats, checkpoint }: Basics): () => void {
+  const earlierRuns = Number(checkpoint.stats.elapsed_time_seconds ?? 0);
+  const began = performance.now();
+  return () =>
+    stats.setValue('elapsed_time_seconds', Math.round(earlierRuns * 1000 + performance.now() - began) / 1000);
+}
+
+export function createCore(basics: Basics): Core {
+  const { spider, settings, stats, log, store, checkpoint, backlog } = basics;
+  const alarm = new Alarm();
+  const wake = alarm.ring;
+  const life = new Lifecycle(wake);
+  const signals = new SignalBus(log.logger('signals'));
+  const saved = new SavedTexts(checkpoint.state);
+  const pages = new OpenPages(stats, () => committer.alarm.ring());
+  const spiderState = new SpiderState(spider, saved, pages, store.items !== undefined);
+  const seen = new SeenSet({
+    seenKeys: () => store.seenKeys(),
+    // The crawl fails first, so that no pipeline can take the store's error for its item's and let the page finish.
+    seen: (keys) =>
+      store.seen(keys).catch((error: unknown) => {
+        if (!life.abandoned.aborted) life.fail(error);
+        throw error;
+      }),
+  });
+  const updateClock = clockOf(basics);
+  const { nextId, pendingCount } = checkpoint;
+  const committer: Committer = new Committer({
+    ...{ store, backlog, stats, saved, spiderState, seen, nextId, wake },
+    beforeCommit: updateClock,
+  });
+  const record = basics.keepsLines ? backlog.addFetch.bind(backlog) : undefined;
+  const hosts = new HostTable({ settings, signals, abandoned: life.abandoned, record, wake });
+  const frontier = new Frontier({
+    ...{ store, hosts, pendingCount, wake },
+    capacity: settings.get('FRONTIER_WINDOW'),
+    strict: settings.get('CONCURRENT_REQUESTS') === 1,
+    flush: () => committer.flush(),
+  });
+  const gauge = memoryGauge(basics.memorySource);
+  const memory = new MemoryGuard({ settings, stats, logger: log.logger('memusage'), gauge, hosts, life });
+  const fingerprint = fingerprintWith(settings.get('REQUEST_FINGERPRINTER'));
+  return {
+    ...basics,
+    alarm,
+    life,
+    signals,
+    saved,
+    pages,
+    seen,
+    committer,
+    hosts,
+    frontier,
+    memory,
+    fingerprint,
+    updateClock,
+  };
+}

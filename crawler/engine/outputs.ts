@@ -1,0 +1,122 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Request } from '../../spider/http/request.js';
+import { Response } from '../../spider/http/response.js';
+import { isAsync, type Output, type Outputs } from '../../spider/output.js';
+import type { Logger } from '../../spider/spider.js';
+import { NotStorable } from '../../spider/storable.js';
+import type { Page } from '../commit/page.js';
+import { CloseSpider, errorName } from '../errors.js';
+import { isPromise } from '../signals.js';
+import { type Admission, PART_SIZE } from './admission.js';
+import type { Core } from './core.js';
+import type { ItemFlow } from './items.js';
+
+/** A long callback has memory checked after this many outputs, and lets timers and sockets in after this long. */
+const OUTPUTS_PER_CHECK = 64;
+const SLICE_MS = 50;
+const PARTS_IN_FLIGHT = 4;
+
+/** Why this is neither a request nor an item, if it is not. */
+function faultOf(output: NonNullable<Output>): string | undefined {
+  if (typeof output !== 'object') return `a ${typeof output}. Yield a Request, or an object with fields as an item`;
+  if (Symbol.iterator in output && !(output instanceof Map))
+    return 'a list or a generator. Use yield* to yield each element';
+  if (Symbol.asyncIterator in output) return 'an async generator. Use yield* to yield each element';
+  if (isPromise(output)) return 'a promise. Make the callback an async generator, and await it';
+  return output instanceof Response ? 'a Response. Yield a Request, or an item' : undefined;
+}
+
+const sourceOf = (response: Response | undefined): string =>
+  response ? `the callback for ${response.request}` : 'the spider';
+
+export function iteratorOf(outputs: Outputs): Iterator<Output> | AsyncIterator<Output> {
+  return isAsync(outputs) ? outputs[Symbol.asyncIterator]() : outputs[Symbol.iterator]();
+}
+
+/** Moves what the spider yields into a page, no faster than the pipelines and the store take it. */
+export class OutputFlow {
+  readonly #logger: Logger;
+  readonly #concurrentItems: number;
+
+  constructor(
+    private readonly core: Core,
+    private readonly admission: Admission,
+    private readonly items: ItemFlow,
+  ) {
+    this.#logger = core.log.logger('scraper');
+    this.#concurrentItems = core.settings.get('CONCURRENT_ITEMS');
+  }
+
+  /** Rejects with the iteration's error. If the crawl halts before the outputs end, this never settles. */
+  async consume(page: Page, outputs: Outputs, response: Response | undefined): Promise<void> {
+    const { stats, life, memory } = this.core;
+    const iterator = iteratorOf(outputs);
+    let sliceEnd = performance.now() + SLICE_MS;
+    for (let count = 1; ; count++) {
+      const next = stats.charge(page.tally, () => iterator.next());
+      const step = isPromise(next) ? await next : next;
+      if (step.done) return;
+      if (life.abandoned.aborted) return this.#leave(iterator);
+      stats.charge(page.tally, () => this.#take(page, step.value, response));
+
+      if (page.candidateSize >= PART_SIZE) await this.admission.spillRequests(page);
+      if (page.itemsInFlight.count >= this.#concurrentItems) await page.itemsInFlight.below(this.#concurrentItems);
+      if (page.partsInFlight.count >= PARTS_IN_FLIGHT) await page.partsInFlight.below(PARTS_IN_FLIGHT);
+      if (count % OUTPUTS_PER_CHECK > 0) continue;
+      memory.check();
+      if (life.isHalted) return this.#leave(iterator);
+      if (performance.now() < sliceEnd) continue;
+      await nextTurn();
+      sliceEnd = performance.now() + SLICE_MS;
+    }
+  }
+
+  /** Waits for the page's items, and hands it to the committer. */
+  async finish(page: Page): Promise<void> {
+    if (page.itemsInFlight.count > 0) await page.itemsInFlight.below(1);
+    await this.admission.seal(page);
+  }
+
+  /** Logs and counts an error of the spider's code. What the page has yielded before it is kept. */
+  report(error: Error, subject: string, page: Page, response: Response | undefined): void {
+    const { stats, signals, life } = this.core;
+    if (life.abandoned.aborted) return;
+    if (error instanceof CloseSpider) {
+      page.closes ??= error.reason;
+      life.close(error.reason);
+      return;
+    }
+    stats.charge(page.tally, () => {
+      this.#logger.error('Spider error in %s:\n', subject, error);
+      stats.incValue('spider_exceptions/count');
+      stats.incValue(`spider_exceptions/${errorName(error)}`);
+      signals.send('spiderError', { error, response });
+    });
+  }
+
+  /** Runs the generator's `finally` blocks. Its page stays open, so that no commit takes half of it for the whole. */
+  #leave(iterator: Iterator<Output> | AsyncIterator<Output>): Promise<never> {
+    (async () => iterator.return?.())().catch(() => {});
+    return new Promise(() => {});
+  }
+
+  #take(page: Page, output: Output, response: Response | undefined): void {
+    if (output === undefined || output === null) return;
+    if (output instanceof Request) {
+      try {
+        this.admission.addRequest(page, output);
+      } catch (error) {
+        this.core.stats.incValue('scheduler/unserializable');
+        this.#logger.error(
+          'A request from %s is refused:',
+          sourceOf(response),
+          error instanceof NotStorable ? error.message : error,
+        );
+      }
+      return;
+    }
+    const fault = faultOf(output);
+    if (!fault) this.items.process(output, page, response);
+    else this.report(new TypeError(`It yielded ${fault}.`), sourceOf(response), page, response);
+  }
+}

@@ -1,0 +1,139 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { SeenKey } from '../../protocol/commit.js';
+import { Request } from '../../spider/http/request.js';
+import type { Output, Outputs } from '../../spider/output.js';
+import type { Page } from '../commit/page.js';
+import { CloseSpider, SetupError, toError } from '../errors.js';
+import { seenKey } from '../fingerprint.js';
+import { toJson } from '../pipelines/item-json.js';
+import { isPromise } from '../signals.js';
+import type { Admission } from './admission.js';
+import type { Core } from './core.js';
+import { Occurrences } from './occurrences.js';
+import { iteratorOf, type OutputFlow } from './outputs.js';
+
+/** This many start requests may wait at first. It doubles while slots stay free, since other hosts may come later. */
+const FIRST_ALLOWANCE = 128;
+const DOUBLING_MS = 250;
+const BATCH = 500;
+
+type Step = { output: Output } | { end: true; error?: Error };
+
+/**
+ * Reads `startRequests` as the crawl has room. Each batch is a page, and each output leaves a mark in the seen set, so
+ * a resume drops those that are stored.
+ */
+export class StartRequests {
+  #iterator: Iterator<Output> | AsyncIterator<Output> | undefined;
+  /** A step that was asked for and did not come in time for its batch. */
+  #late: Promise<Step> | undefined;
+  readonly #occurrences = new Occurrences();
+  #allowance = FIRST_ALLOWANCE;
+  #lastDoubled = performance.now();
+  #yielded = false;
+  #ended = false;
+  #reading = false;
+
+  constructor(
+    private readonly core: Core,
+    private readonly admission: Admission,
+    private readonly flow: OutputFlow,
+    private readonly start: () => Outputs,
+  ) {}
+
+  get isExhausted(): boolean {
+    return this.#ended && !this.#reading;
+  }
+
+  /** Reads on if there is room. `slotsAreFree` says that the frontier has nothing to send although it could. */
+  topUp(slotsAreFree: boolean): void {
+    const { life, pages, committer, alarm } = this.core;
+    if (this.#ended || this.#reading) return;
+    if (slotsAreFree && this.#room <= 0 && performance.now() - this.#lastDoubled >= DOUBLING_MS) {
+      this.#allowance *= 2;
+      this.#lastDoubled = performance.now();
+    }
+    if (!this.#late && (this.#room <= 0 || pages.held || committer.isFull)) return;
+    this.#reading = true;
+    this.#readBatch().then(
+      () => {
+        this.#reading = false;
+        alarm.ring();
+      },
+      (error) => life.abandoned.aborted || life.fail(error),
+    );
+  }
+
+  /** Lets the generator run its `finally` blocks. It may be waiting for something, so nothing waits for it. */
+  close(): void {
+    if (!this.#ended) (async () => this.#iterator?.return?.())().catch(() => {});
+  }
+
+  get #room(): number {
+    const { settings, frontier } = this.core;
+    return Math.min(this.#allowance, settings.get('START_REQUESTS_AHEAD')) - frontier.queuedStarts;
+  }
+
+  async #readBatch(): Promise<void> {
+    const { life, pages } = this.core;
+    const size = Math.min(this.#room, BATCH);
+    const next = this.#late ?? this.#step();
+    this.#late = undefined;
+    let step: Step | undefined = isPromise(next) ? await next : next;
+    if (life.isHalted) return;
+
+    const page = this.admission.openLoose();
+    const outputs: NonNullable<Output>[] = [];
+    const turnEnd = nextTurn(undefined);
+    for (let count = 1; step && 'output' in step; count++) {
+      if (step.output !== undefined && step.output !== null) outputs.push(step.output);
+      if (count >= size || pages.held) break;
+      const following = this.#step();
+      step = isPromise(following) ? await Promise.race([following, turnEnd]) : following;
+      if (!step) this.#late = following as Promise<Step>;
+    }
+    this.#yielded ||= outputs.length > 0;
+    await this.#admit(page, outputs);
+    if (step && 'end' in step) this.#end(page, step.error);
+    await this.flow.finish(page);
+  }
+
+  #step(): Step | Promise<Step> {
+    const toStep = (result: IteratorResult<Output>): Step => (result.done ? { end: true } : { output: result.value });
+    const toFailure = (error: unknown): Step => ({ end: true, error: toError(error) });
+    try {
+      this.#iterator ??= iteratorOf(this.start());
+      const result = this.#iterator.next();
+      return isPromise(result) ? Promise.resolve(result).then(toStep, toFailure) : toStep(result);
+    } catch (error) {
+      return toFailure(error);
+    }
+  }
+
+  async #admit(page: Page, outputs: NonNullable<Output>[]): Promise<void> {
+    const marks = outputs.map((output) => this.#markOf(output));
+    const fresh = await this.admission.claim(page, marks);
+    const unstored = outputs.filter((_, index) => fresh[index]);
+    await this.flow.consume(page, unstored, undefined);
+  }
+
+  #markOf(output: NonNullable<Output>): SeenKey {
+    let identity: SeenKey;
+    try {
+      identity = output instanceof Request ? this.core.fingerprint(output) : seenKey('start item', `${toJson(output)}`);
+    } catch {
+      // The same error is reported when the output is taken.
+      identity = seenKey('start item', '');
+    }
+    return seenKey('start', `${identity} ${this.#occurrences.next(identity)}`);
+  }
+
+  #end(page: Page, error: Error | undefined): void {
+    this.#ended = true;
+    if (!error) return;
+    if (!this.#yielded && this.core.checkpoint.seenCount === 0 && !(error instanceof CloseSpider)) {
+      throw new SetupError(`startRequests failed before it gave a request: ${error.message}`, { cause: error });
+    }
+    this.flow.report(error, 'startRequests', page, undefined);
+  }
+}

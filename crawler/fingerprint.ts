@@ -1,0 +1,39 @@
+import { createHash, hash } from 'node:crypto';
+import type { SeenKey } from '../protocol/commit.js';
+import type { Request } from '../spider/http/request.js';
+import { canonicalizeHref } from '../spider/http/url.js';
+import type { Fingerprinter } from './settings/core.js';
+
+// Stores keep these keys, so what goes into each must stay as it is.
+
+/** A member of the seen set. The kind keeps requests, start requests and items apart. */
+export function seenKey(kind: string, text: string): SeenKey {
+  // UTF-8 would give all lone surrogates one spelling.
+  return hash('sha1', text.isWellFormed() ? `${kind}\n${text}` : `${kind}\0${JSON.stringify(text)}`).slice(0, 32);
+}
+
+/** The method, the canonical URL and the body make a request what it is. Headers and the fragment do not. */
+export function standardFingerprint({ method, url, body }: Request): SeenKey {
+  const line = `${method} ${canonicalizeHref(url)}`;
+  if (body.length === 0) return seenKey('request', line);
+  return createHash('sha1').update(`request\n${line}\n`).update(body).digest('hex').slice(0, 32);
+}
+
+export function fingerprintWith(custom: Fingerprinter | null): (request: Request) => SeenKey {
+  if (!custom) return standardFingerprint;
+  return (request) => {
+    const text: unknown = custom(request, standardFingerprint);
+    if (typeof text === 'string') return seenKey('custom', text);
+    throw new TypeError(`REQUEST_FINGERPRINTER gave ${typeof text} for ${request}. It must return a string.`);
+  };
+}
+
+/** One of the four 32-bit words of a key, as `Buffer.readInt32BE` reads it from the key's bytes. */
+export function keyWord(key: SeenKey, index: number): number {
+  let word = 0;
+  for (let at = index * 8; at < index * 8 + 8; at++) {
+    const code = key.charCodeAt(at);
+    word = (word << 4) | (code > 57 ? code - 87 : code - 48);
+  }
+  return word;
+}

@@ -1,0 +1,85 @@
+import type { Request } from '../../spider/http/request.js';
+import { detach } from '../../spider/text/detach.js';
+import type { Host } from '../crawler.js';
+import type { SlotSettings } from '../settings/core.js';
+
+/** The host and port of a URL that the URL parser wrote. Empty for one that has none, such as a `data:` URL. */
+export function authorityOf(href: string): string {
+  const start = href.indexOf(':') + 3;
+  if (!href.startsWith('//', start - 2)) return '';
+  const slash = href.indexOf('/', start);
+  const authority = slash < 0 ? href.slice(start) : href.slice(start, slash);
+  return authority.slice(authority.lastIndexOf('@') + 1);
+}
+
+export function withoutPort(authority: string): string {
+  const colon = authority.lastIndexOf(':');
+  return colon > authority.lastIndexOf(']') ? authority.slice(0, colon) : authority;
+}
+
+/** The name of the host whose pace a request keeps. Every store can hold it. */
+export function hostNameOf({ meta, url }: Request): string {
+  if (meta.downloadSlot === undefined) return detach(authorityOf(url).slice(0, 260));
+  return String(meta.downloadSlot).slice(0, 260).toWellFormed().replaceAll('\0', '');
+}
+
+/** One host's pace, and what it has in flight. Its clock is `performance.now()`. */
+export class HostSlot implements Host {
+  delay: number;
+  minDelay = 0;
+  concurrency: number;
+  /** Requests that the frontier has handed out and that have no answer yet. */
+  assigned = 0;
+  /** Transfers under way, those of side downloads too. */
+  sending = 0;
+  /** Requests inside `waitFor`. */
+  blocked = 0;
+  /** Each starts a transfer that waits for its turn. */
+  readonly turns: (() => void)[] = [];
+  readonly #randomize: boolean;
+  #pausedUntil = -Infinity;
+  #lastSent = -Infinity;
+  #jitter = 1;
+
+  constructor(
+    readonly name: string,
+    pace: Required<SlotSettings>,
+    private readonly park: <T>(needed: Promise<T>) => Promise<T>,
+  ) {
+    this.delay = pace.delay;
+    this.concurrency = pace.concurrency;
+    this.#randomize = pace.randomizeDelay;
+  }
+
+  get isPaced(): boolean {
+    return this.delay > 0 || this.minDelay > 0;
+  }
+
+  /** When the next transfer may start. */
+  get dueAt(): number {
+    return Math.max(this.#pausedUntil, this.#lastSent + Math.max(this.minDelay, this.delay * this.#jitter) * 1000);
+  }
+
+  get isIdle(): boolean {
+    return this.assigned + this.sending + this.blocked + this.turns.length === 0;
+  }
+
+  pauseUntil(time: number): void {
+    if (Number.isFinite(time)) this.#pausedUntil = Math.max(this.#pausedUntil, performance.now() + time - Date.now());
+  }
+
+  async waitFor<T>(needed: Promise<T>): Promise<T> {
+    this.blocked++;
+    try {
+      return await this.park(needed);
+    } finally {
+      this.blocked--;
+    }
+  }
+
+  markSent(now: number): void {
+    this.sending++;
+    this.#lastSent = now;
+    if (this.#randomize) this.#jitter = 0.5 + Math.random();
+  }
+}

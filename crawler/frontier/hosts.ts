@@ -1,0 +1,181 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Fetch } from '../../protocol/commit.js';
+import type { Request } from '../../spider/http/request.js';
+import type { Response } from '../../spider/http/response.js';
+import { MAX_TIMER_MS } from '../alarm.js';
+import type { Hosts } from '../crawler.js';
+import { errorName, toError } from '../errors.js';
+import type { Settings } from '../settings/settings.js';
+import type { SignalBus } from '../signals.js';
+import type { HostLoad } from './frontier.js';
+import { HostSlot, hostNameOf, withoutPort } from './host.js';
+
+/** Idle hosts are forgotten once there are this many, and they have been due for this long. */
+const MANY_HOSTS = 2000;
+const FORGET_AFTER_MS = 10_000;
+
+export interface HostsOptions {
+  settings: Settings;
+  signals: SignalBus;
+  abandoned: AbortSignal;
+  /** Takes the lines of the request log, if anything does. */
+  record: ((fetch: Fetch) => void) | undefined;
+  wake(): void;
+}
+
+/** Paces every transfer of the crawl: by host, and all together. */
+export class HostTable implements Hosts, HostLoad {
+  /** The most transfers at once. The memory guard lowers it. */
+  limit: number;
+  /** Transfers under way. */
+  sending = 0;
+  /** Requests that wait for their turn, for their time, or inside `waitFor`. */
+  parked = 0;
+  readonly #slots = new Map<string, HostSlot>();
+  readonly #withTurns = new Set<HostSlot>();
+  #sweepAt = MANY_HOSTS;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(private readonly options: HostsOptions) {
+    this.limit = options.settings.get('CONCURRENT_REQUESTS');
+    options.abandoned.addEventListener('abort', () => this.#grantTurns());
+  }
+
+  get(request: Request): HostSlot {
+    return this.named(hostNameOf(request));
+  }
+
+  named(name: string): HostSlot {
+    return this.#slots.get(name) ?? this.#create(name);
+  }
+
+  waitOf(name: string, now: number): number {
+    const slot = this.#slots.get(name);
+    if (!slot) return 0;
+    const full = Math.max(slot.assigned, slot.sending) >= slot.concurrency || slot.blocked + slot.turns.length > 0;
+    // The delay counts from a transfer's start, which the request handed out last has not reached yet.
+    if (full || (slot.isPaced && slot.assigned > slot.sending)) return Infinity;
+    return Math.max(0, slot.dueAt - now);
+  }
+
+  loadOf(name: string): number {
+    return this.#slots.get(name)?.assigned ?? 0;
+  }
+
+  inFlight(): Record<string, number> {
+    const busy = [...this.#slots.values()].filter((slot) => slot.sending > 0);
+    return Object.fromEntries(busy.map((slot) => [slot.name, slot.sending]));
+  }
+
+  async send(request: Request, transfer: () => Promise<Response>): Promise<Response> {
+    const { abandoned, signals, wake } = this.options;
+    const early = (request.meta.notBefore ?? 0) - Date.now();
+    if (early > 0) await this.#park(sleep(Math.min(early, MAX_TIMER_MS), undefined, { signal: abandoned }));
+    abandoned.throwIfAborted();
+    const slot = this.get(request);
+    if (slot.turns.length === 0 && this.#mayStart(slot)) this.#start(slot, request);
+    else await this.#awaitTurn(slot, request);
+
+    const started = performance.now();
+    try {
+      const response = await transfer();
+      this.#record(request, started, response);
+      const latency = request.meta.downloadLatency ?? (performance.now() - started) / 1000;
+      signals.send('responseDownloaded', { request, response, latency });
+      return response;
+    } catch (error) {
+      if (!abandoned.aborted) this.#record(request, started, undefined, toError(error));
+      throw error;
+    } finally {
+      slot.sending--;
+      this.sending--;
+      signals.send('requestLeftDownloader', { request });
+      // A turn later, so that the middleware can first pause the host for what this response says.
+      if (this.#withTurns.size > 0) setImmediate(() => this.#grantTurns());
+      wake();
+    }
+  }
+
+  #mayStart(slot: HostSlot): boolean {
+    return this.sending < this.limit && slot.sending < slot.concurrency && slot.dueAt <= performance.now();
+  }
+
+  #start(slot: HostSlot, request: Request): void {
+    this.sending++;
+    slot.markSent(performance.now());
+    this.options.signals.send('requestReachedDownloader', { request });
+    if (slot.isPaced) this.options.wake();
+  }
+
+  #awaitTurn(slot: HostSlot, request: Request): Promise<void> {
+    const { abandoned } = this.options;
+    const turn = new Promise<void>((resolve, reject) => {
+      slot.turns.push(() => (abandoned.aborted ? reject(abandoned.reason) : resolve(this.#start(slot, request))));
+    });
+    this.#withTurns.add(slot);
+    this.#grantTurns();
+    return this.#park(turn);
+  }
+
+  #grantTurns(): void {
+    const { aborted } = this.options.abandoned;
+    let dueAt = Infinity;
+    for (const slot of [...this.#withTurns]) {
+      const waiting = slot.turns.length;
+      while (slot.turns.length > 0 && (aborted || this.#mayStart(slot))) slot.turns.shift()!();
+      // A host that was served goes to the back.
+      if (slot.turns.length < waiting) this.#withTurns.delete(slot);
+      if (slot.turns.length === 0) continue;
+      this.#withTurns.add(slot);
+      if (this.sending < this.limit && slot.sending < slot.concurrency) dueAt = Math.min(dueAt, slot.dueAt);
+    }
+    clearTimeout(this.#timer);
+    if (dueAt === Infinity) return;
+    this.#timer = setTimeout(() => this.#grantTurns(), Math.min(Math.ceil(dueAt - performance.now()), MAX_TIMER_MS));
+  }
+
+  async #park<T>(needed: Promise<T>): Promise<T> {
+    this.parked++;
+    this.options.wake();
+    try {
+      return await needed;
+    } finally {
+      this.parked--;
+      this.options.wake();
+    }
+  }
+
+  #create(name: string): HostSlot {
+    if (this.#slots.size >= this.#sweepAt) this.#forgetIdle();
+    const { settings } = this.options;
+    const slots = settings.get('DOWNLOAD_SLOTS');
+    const own = slots[name] ?? slots[withoutPort(name)];
+    const pace = {
+      concurrency: own?.concurrency ?? settings.get('CONCURRENT_REQUESTS_PER_DOMAIN'),
+      delay: own?.delay ?? settings.get('DOWNLOAD_DELAY'),
+      randomizeDelay: own?.randomizeDelay ?? settings.get('RANDOMIZE_DOWNLOAD_DELAY'),
+    };
+    const slot = new HostSlot(name, pace, (needed) => this.#park(needed));
+    this.#slots.set(name, slot);
+    return slot;
+  }
+
+  #forgetIdle(): void {
+    const longAgo = performance.now() - FORGET_AFTER_MS;
+    for (const [name, slot] of this.#slots) if (slot.isIdle && slot.dueAt < longAgo) this.#slots.delete(name);
+    this.#sweepAt = Math.max(MANY_HOSTS, this.#slots.size * 2);
+  }
+
+  #record({ method, url }: Request, started: number, response: Response | undefined, error?: Error): void {
+    const durationMs = Math.round(performance.now() - started);
+    this.options.record?.({
+      time: Date.now() - durationMs,
+      method,
+      url: url.slice(0, 8192),
+      status: response?.status ?? null,
+      bytes: response?.body.length ?? 0,
+      durationMs,
+      ...(error && { error: `${errorName(error)}: ${error.message}`.slice(0, 2000) }),
+    });
+  }
+}

@@ -1,0 +1,79 @@
+import { readFileSync } from 'node:fs';
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+
+/** `cgroup` for a process that has a container to itself. */
+export type MemorySource = 'process' | 'cgroup';
+
+/** Gives a file's text, or undefined if there is none. */
+export type ReadFile = (path: string) => string | undefined;
+
+export interface MemoryGauge {
+  /** The bytes that the kernel would kill for. */
+  used(): number;
+  /** A cheaper figure that moves when `used` moves much. */
+  hint(): number;
+  /** The share of V8's old space that is in use, garbage included. */
+  heapShare(): number;
+  collectGarbage(): void;
+}
+
+const readText: ReadFile = (path) => {
+  try {
+    return readFileSync(path, 'latin1');
+  } catch {
+    return undefined;
+  }
+};
+
+function field(text: string | undefined, name: string): number | undefined {
+  const digits = text && new RegExp(`^${name}:?\\s+(\\d+)`, 'm').exec(text)?.[1];
+  return digits ? Number(digits) : undefined;
+}
+
+/** Memory that is this process's alone. Pages of the program's files are shared, and the kernel can drop them. */
+export function privateMemory(read: ReadFile = readText): number {
+  const status = read('/proc/self/status');
+  const anonymous = field(status, 'RssAnon');
+  if (anonymous === undefined) return process.memoryUsage.rss();
+  return (anonymous + (field(status, 'RssShmem') ?? 0) + (field(status, 'VmSwap') ?? 0)) * 1024;
+}
+
+/** Reads the cgroup's working set as the kubelet does: its use less the inactive file cache. Undefined with no cgroup. */
+export function workingSetReader(read: ReadFile = readText): (() => number) | undefined {
+  const membership = read('/proc/self/cgroup') ?? '';
+  const v1 = /^\d+:(?:[^:]*,)?memory(?:,[^:]*)?:(.*)$/m.exec(membership)?.[1];
+  const [root, path, usageFile, inactive] =
+    v1 === undefined
+      ? ['/sys/fs/cgroup', /^0::(.*)$/m.exec(membership)?.[1] ?? '', 'memory.current', 'inactive_file']
+      : ['/sys/fs/cgroup/memory', v1, 'memory.usage_in_bytes', 'total_inactive_file'];
+  // Most containers have their own cgroup mounted at the root, whatever path it has on the host.
+  const folder = [root + path.replace(/\/$/, ''), root].find((each) => read(`${each}/${usageFile}`) !== undefined);
+  if (folder === undefined) return undefined;
+  return () =>
+    Math.max(0, Number(read(`${folder}/${usageFile}`)) - (field(read(`${folder}/memory.stat`), inactive) ?? 0));
+}
+
+/** `heap_size_limit` includes the young generation, whose size V8 does not tell, so the flag is read where it is set. */
+function oldSpaceLimit(): number {
+  const flags = `${process.env.NODE_OPTIONS ?? ''} ${process.execArgv.join(' ')}`;
+  const megabytes = [...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1];
+  return Math.min(Number(megabytes) * 2 ** 20 || Infinity, getHeapStatistics().heap_size_limit);
+}
+
+export function memoryGauge(source: MemorySource): MemoryGauge {
+  const heapLimit = oldSpaceLimit();
+  let collect: (() => void) | undefined;
+  return {
+    used: (source === 'cgroup' && workingSetReader()) || (() => privateMemory()),
+    hint: () => process.memoryUsage.rss(),
+    heapShare: () => getHeapStatistics().used_heap_size / heapLimit,
+    collectGarbage() {
+      if (!collect) setFlagsFromString('--expose-gc');
+      collect ??= runInNewContext('gc') as () => void;
+      // The second collection waits for the first one's sweeping, which is what gives pages back.
+      collect();
+      collect();
+    },
+  };
+}

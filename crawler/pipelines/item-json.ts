@@ -1,0 +1,52 @@
+import { isPlainObject } from '../../spider/storable.js';
+
+/** An item that no store takes. */
+export class UnstorableItem extends Error {
+  override readonly name = 'UnstorableItem';
+}
+
+/** With every character escaped once more, an item of this size still fits in a commit. */
+const LARGEST_ITEM = 24 * 1024 * 1024;
+const PLAIN_DEPTH = 8;
+
+/** Whether `JSON.stringify` alone gives the value. It is several times as fast without a replacer. */
+function isPlain(value: unknown, depth: number): boolean {
+  if (typeof value !== 'object' || value === null) return typeof value !== 'bigint' && typeof value !== 'function';
+  if (depth === PLAIN_DEPTH) return false;
+  if (Array.isArray(value)) return value.every((element) => isPlain(element, depth + 1));
+  if (!isPlainObject(value)) return value instanceof Date;
+  for (const key in value) if (!isPlain(value[key], depth + 1)) return false;
+  return true;
+}
+
+/** Spells out what `JSON.stringify` would turn into `{}` or leave out, and refuses what has no spelling. */
+function replacer(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  const original = this[key];
+  if (original instanceof Uint8Array) return Buffer.from(original).toString('base64');
+  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (value instanceof Map) return Object.fromEntries(value);
+  if (value instanceof Set) return [...value];
+  if (value instanceof RegExp || value instanceof Error) return String(value);
+  if (value instanceof Promise) throw new UnstorableItem(`The field "${key}" holds a promise. Await it.`);
+  if (typeof value === 'function') throw new UnstorableItem(`The field "${key}" holds a function. Call it.`);
+  const isIterator = typeof value === 'object' && value !== null && 'next' in value && Symbol.iterator in value;
+  return isIterator ? [...(value as Iterable<unknown>)] : value;
+}
+
+export function toJson(value: unknown): string | undefined {
+  return isPlain(value, 0) ? JSON.stringify(value) : JSON.stringify(value, replacer);
+}
+
+/** The item as the JSON text of an object, of at most `maxSize` bytes. */
+export function itemToJson(item: object, maxSize: number): string {
+  const json = toJson(item);
+  if (!json?.startsWith('{')) {
+    throw new UnstorableItem(`An item must be an object with fields, and this is ${json?.slice(0, 100)}.`);
+  }
+  const limit = Math.min(maxSize || LARGEST_ITEM, LARGEST_ITEM);
+  if (json.length * 3 <= limit || Buffer.byteLength(json) <= limit) return json;
+  const remedy = limit < LARGEST_ITEM ? 'Raise ITEM_MAXSIZE, or keep' : 'Keep';
+  throw new UnstorableItem(
+    `The item is ${Buffer.byteLength(json)} bytes as JSON, and the limit is ${limit}. ${remedy} large values in files.`,
+  );
+}

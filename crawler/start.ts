@@ -1,0 +1,145 @@
+import type { EngineState } from '../protocol/commit.js';
+import type { Logger, SpiderArgs, SpiderClass } from '../spider/spider.js';
+import { Backlog } from './commit/backlog.js';
+import type { Crawler } from './crawler.js';
+import { Assembly, type ExtraPlugins } from './engine/assemble.js';
+import { type CrawlResult, closeCrawl } from './engine/closing.js';
+import { type Core, createCore } from './engine/core.js';
+import type { Engine } from './engine/engine.js';
+import { asSetupError, makeSpider, openLog, ownStore, takeUp } from './engine/opening.js';
+import { captureConsole } from './log/console.js';
+import { Log, type LogSink } from './log/log.js';
+import type { MemorySource } from './memory/measure.js';
+import { Settings, type SettingsLayer } from './settings/settings.js';
+import { CrawlStats } from './stats.js';
+import type { CrawlStore } from './stores/store.js';
+
+export type { CrawlResult };
+
+export interface StartOptions {
+  spider: SpiderClass;
+  args?: SpiderArgs;
+  /** In rising precedence: `defaults`, `projectSettings`, the spider's `customSettings`, `settings`. */
+  defaults?: SettingsLayer;
+  projectSettings?: SettingsLayer;
+  /** The command line's or the job's. Strings are read as the setting's type. */
+  settings?: SettingsLayer;
+  /** Gets the log and the request log too. Without it the crawl keeps itself in `JOBDIR`, or in memory. */
+  store?: CrawlStore;
+  /** Takes the lines that would go to stderr. */
+  log?: LogSink;
+  /** Sends what `console` prints to the log, from before the spider is constructed until the crawl has ended. */
+  captureConsole?: boolean;
+  /** Defaults to the variable `DRAGLINE_MEMORY_SOURCE`. */
+  memorySource?: MemorySource;
+  plugins?: ExtraPlugins;
+}
+
+export interface RunningCrawl {
+  crawler: Crawler;
+  /** Settles when the store is closed. It rejects with a store's error as it is, or a `SetupError`, or a closing plugin's. */
+  finished: Promise<CrawlResult>;
+  /** Leaves the requests in flight to a resume, and commits what is finished. */
+  stop(reason: string): void;
+  /** Like `stop`, but finishes the requests in flight first. A `stop` can still follow. */
+  shutdown(reason: string): void;
+  state(): EngineState;
+  logger: Logger;
+}
+
+/** What has to be undone when the crawl ends, however far it got. */
+type Undo = (() => unknown)[];
+
+async function undoAll(undo: Undo): Promise<void> {
+  const last = undo.pop();
+  if (!last) return;
+  try {
+    await last();
+  } finally {
+    await undoAll(undo);
+  }
+}
+
+async function openCore(options: StartOptions, undo: Undo): Promise<Core> {
+  const stats = new CrawlStats();
+  const log = new Log((level) => stats.incValue(`log_count/${level}`));
+  if (options.captureConsole) undo.push(captureConsole(log.logger('console')));
+  const spider = makeSpider(options.spider, options.args);
+  const settings = new Settings(options.defaults, options.projectSettings, spider.customSettings, options.settings);
+  const backlog = new Backlog();
+  const keepsLines = options.store !== undefined;
+  undo.push(openLog(log, settings, { sink: options.log, backlog: keepsLines ? backlog : undefined, stats }));
+  for (const warning of settings.warnings()) log.logger('settings').warning(warning);
+
+  const store = options.store ?? (await ownStore(settings));
+  undo.push(() => store.close());
+  const checkpoint = await store.open();
+  const memorySource = options.memorySource ?? (process.env.DRAGLINE_MEMORY_SOURCE === 'cgroup' ? 'cgroup' : 'process');
+  const core = createCore({ spider, settings, stats, log, store, checkpoint, backlog, keepsLines, memorySource });
+  takeUp(core);
+  if (checkpoint.seenCount > 0) await core.seen.load();
+  return core;
+}
+
+function startCommits({ committer, life, frontier, memory }: Core, undo: Undo): void {
+  const commits = committer.run().catch((error) => life.fail(error));
+  memory.open();
+  undo.push(() => {
+    life.abandon();
+    frontier.close();
+    memory.close();
+    committer.stop();
+    return commits;
+  });
+}
+
+async function openSpider(core: Core, assembly: Assembly, plugins: ExtraPlugins | undefined): Promise<Engine> {
+  const { spider, signals, life, log } = core;
+  try {
+    const engine = await assembly.build(plugins);
+    await signals.sendOrFail('spiderOpened', { spider });
+    log.logger('engine').info(`Spider ${spider.name} opened`);
+    return engine;
+  } catch (error) {
+    life.fail(asSetupError(error, `The spider ${spider.name} cannot be opened`));
+    // Closes the plugins that were opened, and rejects with the failure.
+    await closeCrawl(core, false);
+    throw error;
+  }
+}
+
+async function run(core: Core, engine: Engine): Promise<CrawlResult> {
+  try {
+    await core.signals.sendAndWait('engineStarted', { spider: core.spider });
+    await engine.run();
+  } catch (error) {
+    core.life.fail(error);
+  }
+  return closeCrawl(core, true);
+}
+
+/**
+ * Runs one spider. Resolves once the spider and its plugins are open, and rejects with a `SetupError` if they cannot
+ * be, or with the store's error.
+ */
+export async function startCrawl(options: StartOptions): Promise<RunningCrawl> {
+  const undo: Undo = [];
+  try {
+    const core = await openCore(options, undo);
+    const assembly = new Assembly(core);
+    startCommits(core, undo);
+    undo.push(() => assembly.close());
+    const engine = await openSpider(core, assembly, options.plugins);
+    return {
+      crawler: assembly.crawler,
+      finished: run(core, engine).finally(() => undoAll(undo)),
+      stop: (reason) => core.life.stop(reason),
+      shutdown: (reason) => core.life.close(reason, true),
+      state: assembly.crawler.state,
+      logger: core.log.logger('engine'),
+    };
+  } catch (error) {
+    await undoAll(undo);
+    throw error;
+  }
+}

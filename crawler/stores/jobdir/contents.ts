@@ -1,0 +1,85 @@
+import type { Commit, Stats, StoredRequest } from '../../../protocol/commit.js';
+import { applyState } from '../memory.js';
+import { addExtent, type Extent } from './data-file.js';
+
+/** A waiting request, with the place of its text in the file of requests. */
+export interface Located extends Omit<StoredRequest, 'data'> {
+  offset: number;
+  length: number;
+}
+
+type Row = [id: number, host: string, priority: number, rank: number, offset: number, length: number];
+
+/** Where some output is in the data files. */
+export interface Segment {
+  items: Extent[];
+  seen: Extent[];
+  requests: Row[];
+}
+
+/** A record of the journal: one commit, or a piece of the sum of all earlier ones. */
+export interface Entry extends Partial<Pick<Commit, 'done' | 'stats' | 'state' | 'nextId'>> {
+  /** Parts from before this record belong to a run that has died. */
+  reopened?: true;
+  parts?: [page: number, segment: Segment][];
+  output?: Segment;
+}
+
+const ROWS_PER_ENTRY = 50_000;
+
+/** What the journal's records add up to. */
+export class Contents {
+  readonly waiting = new Map<number, Located>();
+  readonly items: Extent[] = [];
+  readonly seen: Extent[] = [];
+  readonly state = new Map<string, string>();
+  stats: Stats = {};
+  nextId = 1;
+  readonly #parts = new Map<number, Segment[]>();
+
+  get hasParts(): boolean {
+    return this.#parts.size > 0;
+  }
+
+  apply({ reopened, parts = [], output, done = [], state = {}, stats, nextId }: Entry): void {
+    if (reopened) this.#parts.clear();
+    for (const [page, segment] of parts) if (!this.#parts.get(page)?.push(segment)) this.#parts.set(page, [segment]);
+    for (const page of done) for (const segment of this.#parts.get(page) ?? []) this.#show(segment);
+    if (output) this.#show(output);
+    for (const page of done) {
+      this.#parts.delete(page);
+      this.waiting.delete(page);
+    }
+    applyState(this.state, state);
+    this.stats = stats ?? this.stats;
+    this.nextId = nextId ?? this.nextId;
+  }
+
+  /** The fewest records that add up to the same. */
+  *entries(): Generator<Entry> {
+    const { items, seen, stats, nextId } = this;
+    const parts = [...this.#parts].flatMap(([page, segments]) =>
+      segments.map((each): [number, Segment] => [page, each]),
+    );
+    yield { parts, output: { items, seen, requests: [] }, state: Object.fromEntries(this.state), stats, nextId };
+    const requests: Row[] = [];
+    for (const { id, host, priority, rank, offset, length } of this.waiting.values()) {
+      if (requests.push([id, host, priority, rank, offset, length]) < ROWS_PER_ENTRY) continue;
+      yield { output: { items: [], seen: [], requests: requests.splice(0) } };
+    }
+    yield { output: { items: [], seen: [], requests } };
+    // The last record of a journal is forgiven a bad checksum, so it is one whose loss costs nothing.
+    yield {};
+  }
+
+  #show({ items, seen, requests }: Segment): void {
+    for (const extent of items) addExtent(this.items, extent);
+    for (const extent of seen) addExtent(this.seen, extent);
+    let lastHost = '';
+    for (const [id, host, priority, rank, offset, length] of requests) {
+      // Neighbours mostly have the same host, and then share one string.
+      if (host !== lastHost) lastHost = host;
+      this.waiting.set(id, { id, host: lastHost, priority, rank, offset, length });
+    }
+  }
+}
