@@ -12,6 +12,7 @@ import { operationRoutes } from './routes/operations.js';
 import { projectRoutes } from './routes/projects.js';
 import { resultRoutes } from './routes/results.js';
 import { scheduleRoutes } from './routes/schedules.js';
+import { trendRoutes } from './routes/trends.js';
 import { userRoutes } from './routes/users.js';
 import { variableRoutes } from './routes/variables.js';
 import { versionRoutes } from './routes/versions.js';
@@ -25,6 +26,7 @@ const ROUTES = [
   jobRoutes,
   resultRoutes,
   eventRoutes,
+  trendRoutes,
   dispatchRoutes,
   projectRoutes,
   versionRoutes,
@@ -37,7 +39,7 @@ const ROUTES = [
   attemptRoutes,
 ];
 
-/** A browser repeats a password that was typed for the Scrapyd routes, also in a form that another site sends. */
+/** A browser may add its session, or a password typed for the Scrapyd routes, to a form that another site sends. */
 async function refuseOtherSites(c: Context, next: Next): Promise<void> {
   const origin = c.req.header('origin');
   const site = c.req.header('sec-fetch-site');

@@ -5,6 +5,7 @@ import { rolesOf, type Token, useToken } from '../db/tokens.js';
 import type { Role } from '../protocol/access.js';
 import type { AttemptRef } from '../protocol/job.js';
 import type { Services } from './services.js';
+import { readSession } from './sessions.js';
 
 /** A person or a program that uses the API. */
 export interface Caller {
@@ -26,7 +27,7 @@ function presentedSecret(c: Context): string | undefined {
   return pair.slice(pair.indexOf(':') + 1);
 }
 
-export async function callerOf({ db }: Services, token: Token): Promise<Caller> {
+async function callerOf({ db }: Services, token: Token): Promise<Caller> {
   return { name: token.user ?? `token ${token.name}`, token, roles: await rolesOf(db, token) };
 }
 
@@ -40,9 +41,14 @@ export async function callerWithSecret(services: Services, secret: string): Prom
   throw new Refusal('unauthenticated', 'The token is unknown or revoked. Ask an admin of the project for a new one.');
 }
 
+/** By the request's token, or else by a browser's session. */
 export async function authenticate(services: Services, c: Context): Promise<Caller> {
   const secret = presentedSecret(c);
   if (secret !== undefined) return callerWithSecret(services, secret);
+  const session = readSession(services, c);
+  if (session?.tokenId === null) return OPERATOR;
+  const token = session && (await useToken(services.db, { id: session.tokenId }));
+  if (token) return callerOf(services, token);
   throw new Refusal('unauthenticated', 'Send a token, in the header `Authorization: Bearer TOKEN`.');
 }
 

@@ -1,0 +1,69 @@
+/** A browser's session: a signed cookie that names a token without holding it, and so ends with that token. */
+import type { Context } from 'hono';
+import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
+import { sameSecret } from '../db/keyring.js';
+import type { ApiOptions } from './services.js';
+
+const SESSION_SECONDS = 14 * 24 * 3600;
+export const LINK_MINUTES = 15;
+const NO_TOKEN = '-';
+
+type Keys = Pick<ApiOptions, 'keyring' | 'adminToken'>;
+
+/** Whom a session or a link speaks for. */
+interface Pass {
+  /** Null for the operator. */
+  tokenId: string | null;
+  issuedAt: number;
+}
+
+/** The operator's signature covers the admin token, so changing that ends the operator's sessions. */
+function seal({ keyring, adminToken }: Keys, purpose: string, { tokenId, issuedAt }: Pass): string {
+  const claim = `${tokenId ?? NO_TOKEN}.${issuedAt.toString(36)}`;
+  return `${claim}.${keyring.sign(purpose, tokenId === null ? `${claim}.${adminToken}` : claim).slice(0, 32)}`;
+}
+
+function unseal(keys: Keys, purpose: string, text: string, lifeSeconds: number): Pass | undefined {
+  const [subject = '', time = ''] = text.split('.');
+  const pass = { tokenId: subject === NO_TOKEN ? null : subject, issuedAt: Number.parseInt(time, 36) };
+  const isFresh = Date.now() - pass.issuedAt < lifeSeconds * 1000;
+  return isFresh && sameSecret(text, seal(keys, purpose, pass)) ? pass : undefined;
+}
+
+/** Browsers share cookies among a host's ports, where two platforms may run side by side. */
+const cookieName = ({ control }: ApiOptions): string => `dragline-${control.installation}`;
+
+export function openSession(options: ApiOptions, c: Context, tokenId: string | null): void {
+  setCookie(c, cookieName(options), seal(options, 'session', { tokenId, issuedAt: Date.now() }), {
+    httpOnly: true,
+    // Not Strict, so that a link in a mail opens signed in. No GET changes anything.
+    sameSite: 'Lax',
+    secure: /^https\b/.test(c.req.header('origin') ?? c.req.header('x-forwarded-proto') ?? ''),
+    maxAge: SESSION_SECONDS,
+  });
+}
+
+export function readSession(options: ApiOptions, c: Context): Pass | undefined {
+  const cookie = getCookie(c, cookieName(options));
+  return cookie === undefined ? undefined : unseal(options, 'session', cookie, SESSION_SECONDS);
+}
+
+export function closeSession(options: ApiOptions, c: Context): void {
+  deleteCookie(c, cookieName(options));
+}
+
+/** A link that signs the operator in, once and within minutes. Show it to the operator, and keep it out of logs. */
+export function signInLink(apiUrl: string, keys: Keys): string {
+  return `${apiUrl}/sign-in?ticket=${seal(keys, 'sign-in', { tokenId: null, issuedAt: Date.now() })}`;
+}
+
+/** Takes each link's ticket once. A ticket from before this process is refused, as it may have been used. */
+export function ticketTaker(keys: Keys): (ticket: string) => boolean {
+  let newestTaken = Date.now() - 1;
+  return (ticket) => {
+    const pass = unseal(keys, 'sign-in', ticket, LINK_MINUTES * 60);
+    if (!pass || pass.issuedAt <= newestTaken) return false;
+    newestTaken = pass.issuedAt;
+    return true;
+  };
+}
