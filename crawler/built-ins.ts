@@ -35,4 +35,8 @@ export const EXTENSIONS: Readonly<Record<string, PluginSource<Extension>>> = {
   autoThrottle,
   logStats,
   memoryWarning,
+  feeds: async (crawler: Crawler) => {
+    if (Object.keys(crawler.settings.get('FEEDS')).length > 0)
+      (await import('./feeds/extension.js')).feedExports(crawler);
+  },
 };

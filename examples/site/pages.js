@@ -65,7 +65,8 @@ export function product(id) {
   if (!found) return undefined;
   return layout(
     found.name,
-    `<p class="price">
+    `<img class="photo" src="photos/${found.id}.svg" alt="">
+<p class="price">
   ${money(found.price)}
 </p>
 <table class="details">
@@ -74,6 +75,12 @@ export function product(id) {
   <tr><th>Availability</th><td>${found.inStock ? 'In stock' : 'Sold out'}</td></tr>
 </table>`,
   );
+}
+
+export function photo(id) {
+  const index = products.findIndex((candidate) => candidate.id === id);
+  const disc = `<circle cx="200" cy="150" r="120" fill="hsl(${index * 40}, 60%, 50%)"/>`;
+  return index < 0 ? undefined : `<svg xmlns="http://www.w3.org/2000/svg" width="400" height="300">${disc}</svg>`;
 }
 
 export function login(token, failed) {

@@ -37,6 +37,7 @@ const ROUTES = [
   [/^\/store\/$/, () => html(pages.store())],
   [/^\/store\/category\/(\w+)$/, (_, name) => html(pages.category(name))],
   [/^\/store\/(ID\d+)$/, (_, id) => html(pages.product(id))],
+  [/^\/store\/photos\/(ID\d+)\.svg$/, (_, id) => reply('image/svg+xml', pages.photo(id))],
   [/^\/login$/, login],
   [
     /^\/account$/,

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 
 /** A project's source files. All paths are absolute. */
@@ -66,4 +66,10 @@ export function layoutAt(path: string): ProjectLayout {
   if (!isFolder(path)) return fileLayout(path);
   if (isFolder(join(path, 'spiders'))) return folderLayout(path);
   throw new Error(`${resolve(path)} has no spiders/ folder. Name a project's folder, or a spider's file.`);
+}
+
+/** The files that plainly declare a spider of this name. */
+export function filesNaming(layout: ProjectLayout, name: string): string[] {
+  const declaration = new RegExp(`\\bname\\s*(?::\\s*string\\s*)?=\\s*(['"\`])${name.replace(/[^\w-]/g, '\\$&')}\\1`);
+  return layout.spiderFiles.filter((file) => declaration.test(readFileSync(file, 'utf8')));
 }

@@ -1,9 +1,8 @@
-import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { importProject } from '../../../crawler/bundle/modules.js';
 import * as dragline from '../../../index.js';
 import { compile } from './compile.js';
-import type { ProjectLayout } from './layout.js';
+import { filesNaming, type ProjectLayout } from './layout.js';
 import { type FoundSpider, findSpiders } from './spider-names.js';
 
 /** A project's code, evaluated in this process. */
@@ -26,12 +25,6 @@ export async function loadProject(layout: ProjectLayout | undefined): Promise<Lo
 /** The project with its settings alone. */
 export function withoutSpiders(layout: ProjectLayout | undefined): ProjectLayout | undefined {
   return layout && { ...layout, spiderFiles: [] };
-}
-
-/** The files that plainly declare a spider of this name. */
-export function filesNaming(layout: ProjectLayout, name: string): string[] {
-  const declaration = new RegExp(`\\bname\\s*(?::\\s*string\\s*)?=\\s*(['"\`])${name.replace(/\W/g, '\\$&')}\\1`);
-  return layout.spiderFiles.filter((file) => declaration.test(readFileSync(file, 'utf8')));
 }
 
 /**

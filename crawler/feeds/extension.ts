@@ -1,0 +1,136 @@
+import type { Logger } from '../../spider/spider.js';
+import type { Crawler } from '../crawler.js';
+import { SetupError, toError } from '../errors.js';
+import type { Ending } from '../signals.js';
+import { resolveFeed } from './feed.js';
+import { exportFromStore } from './from-store.js';
+import type { Feed, FeedOptions } from './interfaces.js';
+import { checkAppendable } from './sinks.js';
+import { FeedStream } from './stream.js';
+import { fillUri, withoutPassword } from './uri.js';
+
+/** One feed during a crawl. */
+interface Export {
+  feed: Feed;
+  stream?: FeedStream;
+  /** Gives the number of items written, or undefined if the feed was left as it was. */
+  finish(ending: Ending): Promise<number | undefined>;
+}
+
+/** The reader of stdout has seen enough, as `head` does. */
+const isClosedPipe = (error: unknown): boolean => (error as NodeJS.ErrnoException).code === 'EPIPE';
+const reasonOf = (error: unknown): string =>
+  (toError(error).message || String((error as NodeJS.ErrnoException).code)).replace(/\.$/, '');
+
+/** What a URI can refer to. The time is that of the crawl's first run, so that a resume writes to the same place. */
+function uriValues({ spider, saved }: Crawler): Record<string, unknown> {
+  const time = saved.get('feeds/time') ?? new Date().toISOString().slice(0, 19).replaceAll(':', '-');
+  saved.set('feeds/time', time);
+  const fields = Object.entries(spider).filter(([, value]) => typeof value === 'string' || typeof value === 'number');
+  return { ...spider.args, ...Object.fromEntries(fields), time };
+}
+
+/** A fault in the user's `filter` or a serializer costs no item: that one is written as it was stored. */
+function withSafeCallbacks(options: FeedOptions, crawler: Crawler, logger: Logger): FeedOptions {
+  const safe =
+    <Args extends unknown[], Result>(
+      what: string,
+      run: (...args: Args) => Result,
+      fallback: (...args: Args) => Result,
+    ) =>
+    (...args: Args): Result => {
+      try {
+        return run(...args);
+      } catch (error) {
+        crawler.stats.incValue('feedexport/callback_error_count');
+        logger.error('%s failed on %s:', what, JSON.stringify(args[0]).slice(0, 200), error);
+        return fallback(...args);
+      }
+    };
+  const { filter, serializers } = options;
+  const safeSerializers = Object.entries(serializers ?? {}).map(([field, serialize]) => [
+    field,
+    safe(`The serializer of the field "${field}"`, serialize, (value) => value),
+  ]);
+  return {
+    ...options,
+    filter: filter && safe("A feed's filter", filter, () => true),
+    serializers: serializers && Object.fromEntries(safeSerializers),
+  };
+}
+
+async function openExport(feed: Feed, crawler: Crawler, logger: Logger): Promise<Export> {
+  const { storedItems, settings, signals } = crawler;
+  if (storedItems) {
+    // A job that is interrupted has only seconds left, and its next attempt writes the feed.
+    const isDue = ({ resumable }: Ending): boolean => !resumable || settings.get('JOBDIR') !== null;
+    return {
+      feed,
+      finish: async (ending) => (isDue(ending) ? exportFromStore(feed, storedItems, crawler) : undefined),
+    };
+  }
+  const stream = await FeedStream.open(feed, (error) =>
+    crawler.close(isClosedPipe(error) ? 'output_closed' : 'feed_error'),
+  );
+  if (stream.spool) logger.info('%s is written when the crawl ends; its items wait in %s', feed.label, stream.spool);
+  signals.connect('itemScraped', ({ json }) => stream.add(json));
+  return { feed, stream, finish: async () => ((await stream.close()) ? stream.count : undefined) };
+}
+
+/** Gives what went wrong, if anything did. */
+async function finishExport(
+  { feed, stream, finish }: Export,
+  ending: Ending,
+  { stats }: Crawler,
+  logger: Logger,
+): Promise<string[]> {
+  try {
+    const count = await finish(ending);
+    if (count === undefined) return [];
+    stats.incValue(`feedexport/success_count/${feed.scheme}`);
+    logger.info('Stored %d %s in %s', count, count === 1 ? 'item' : 'items', feed.label);
+    return [];
+  } catch (error) {
+    if (isClosedPipe(error)) return [];
+    stats.incValue(`feedexport/failed_count/${feed.scheme}`);
+    const kept = stream ? stream.spool && ` Its items are kept in ${stream.spool}.` : ' A resume writes it again.';
+    return [`The feed ${feed.label} was not stored: ${reasonOf(error)}.${kept ?? ''}`];
+  }
+}
+
+async function failingSetup<T>(uri: string, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (cause) {
+    throw new SetupError(`The feed ${withoutPassword(uri)} cannot be written: ${reasonOf(cause)}.`, { cause });
+  }
+}
+
+/** The extension that writes `FEEDS`: from the store at the end where there is one, and otherwise as items come. */
+export function feedExports(crawler: Crawler): void {
+  const logger = crawler.getLogger('feeds');
+  const exports: Export[] = [];
+
+  crawler.signals.connect('spiderOpened', async () => {
+    const values = uriValues(crawler);
+    const feeds = new Map<string, Feed>();
+    // All are checked before any is opened, so that a mistake in one leaves the others' files untouched.
+    for (const [template, options] of Object.entries(crawler.settings.get('FEEDS'))) {
+      await failingSetup(template, async () => {
+        const feed = await resolveFeed(fillUri(template, values), options, crawler.settings);
+        if (feeds.has(feed.path ?? feed.label)) throw new Error('another feed goes to the same place');
+        await checkAppendable(feed);
+        feeds.set(feed.path ?? feed.label, { ...feed, options: withSafeCallbacks(feed.options, crawler, logger) });
+      });
+    }
+    for (const feed of feeds.values())
+      exports.push(await failingSetup(feed.label, () => openExport(feed, crawler, logger)));
+  });
+
+  crawler.signals.connect('spiderClosed', async (ending) => {
+    const failures: string[] = [];
+    for (const each of exports) failures.push(...(await finishExport(each, ending, crawler, logger)));
+    // The crawl fails with this, so that neither a script nor a job passes for done. Its stack would tell nothing.
+    if (failures.length > 0) throw Object.assign(new Error(failures.join('\n')), { stack: failures.join('\n') });
+  });
+}
