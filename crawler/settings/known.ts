@@ -1,17 +1,19 @@
 import { DOWNLOADER_SETTINGS, type DownloaderSettings } from '../downloader/settings.js';
 import { FEED_SETTINGS, type FeedSettings } from '../feeds/settings.js';
+import { MAIL_SETTINGS, type MailSettings } from '../mail/settings.js';
 import { MEDIA_SETTINGS, type MediaSettings } from '../media/settings.js';
 import { CORE_SETTINGS, type CoreSettings } from './core.js';
 import type { SettingTable } from './kinds.js';
 
 /** Every built-in setting, with its type. */
-export interface KnownSettings extends CoreSettings, DownloaderSettings, FeedSettings, MediaSettings {}
+export interface KnownSettings extends CoreSettings, DownloaderSettings, FeedSettings, MediaSettings, MailSettings {}
 
 export const KNOWN_SETTINGS: SettingTable<KnownSettings> = {
   ...CORE_SETTINGS,
   ...DOWNLOADER_SETTINGS,
   ...FEED_SETTINGS,
   ...MEDIA_SETTINGS,
+  ...MAIL_SETTINGS,
 };
 
 /** A class's field has a widened type: `'breadth-first'` is a `string` there. */
