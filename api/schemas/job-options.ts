@@ -52,7 +52,7 @@ const Seconds = z
   .max(2 ** 31 - 1);
 
 export const JobOptions = z.strictObject({
-  args: Values.optional().describe("The spider's arguments"),
+  args: Values.optional().describe("The spider's arguments. It gets each as text, and any other value as its JSON"),
   settings: Values.optional(),
   tags: z.array(Label).max(50).optional(),
   tier: Tier.optional().describe('LARGE by default'),

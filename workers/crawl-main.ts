@@ -1,0 +1,41 @@
+/** The program that a job's process runs. */
+import { inspect } from 'node:util';
+import { PlatformLink } from '../crawler/stores/platform/link.js';
+import * as dragline from '../index.js';
+import { attemptName } from '../protocol/job.js';
+import { credentialsFromText } from '../protocol/temporal-target.js';
+import { runCrawlWorker } from './crawl-worker.js';
+
+/** Reads one of the platform's variables, and keeps it from the programs that a spider starts. */
+function take(name: string, fallback?: string): string {
+  const value = process.env[name] ?? fallback;
+  delete process.env[name];
+  if (value !== undefined) return value;
+  throw new Error(`${name} is not set. This program is started by the platform, once for each attempt of a job.`);
+}
+
+const terminated = new AbortController();
+process.on('SIGTERM', () => terminated.abort());
+// These pass through `process.stderr`, where secrets are masked, as Node's own report would not.
+process.on('unhandledRejection', (error) => console.error('Unhandled rejection:', error));
+process.on('uncaughtException', (error) => {
+  process.stderr.write(`${inspect(error)}\n`);
+  process.exit(1);
+});
+
+const token = take('DRAGLINE_JOB_TOKEN');
+const [, jobId, attempt] = token.split('_');
+const temporal = {
+  address: take('DRAGLINE_JOB_TEMPORAL_ADDRESS'),
+  namespace: take('DRAGLINE_JOB_TEMPORAL_NAMESPACE', 'default'),
+  ...credentialsFromText(take('DRAGLINE_JOB_TEMPORAL_CREDENTIALS', '')),
+};
+process.exit(
+  await runCrawlWorker(temporal, attemptName(jobId!, Number(attempt)), {
+    link: new PlatformLink(take('DRAGLINE_JOB_API_URL'), token),
+    dragline,
+    memoryLimitMb: Number(process.env.MEMUSAGE_LIMIT_MB ?? 0),
+    credentials: [token, temporal.apiKey ?? ''],
+    terminated: terminated.signal,
+  }),
+);
