@@ -13,6 +13,7 @@ const FORM = knownId('form');
 const HEAD = knownId('head');
 const HR = knownId('hr');
 const HTML = knownId('html');
+const IMG = knownId('img');
 const LI = knownId('li');
 const MATH = knownId('math');
 const NOBR = knownId('nobr');
@@ -34,7 +35,7 @@ const UL = knownId('ul');
 
 /**
  * The tree construction of the HTML standard, for pages whose nodes all belong where they are written. It knows implied
- * and stray tags. Where the standard would move or copy a node, and for what is rare, it throws `IRREGULAR`.
+ * and stray tags, and formatting left open. Where the standard would move a node, and for what is rare, it throws `IRREGULAR`.
  */
 export class HtmlBuilder {
   readonly open: OpenElements;
@@ -74,6 +75,7 @@ export class HtmlBuilder {
     const { open } = this;
     this.#commentDepth = NONE;
     if (open.mode === Mode.Body) {
+      if (open.hasCutOffFormatting && this.#endAfterCutOff(name)) return;
       if (name === open.name && name !== BODY && name !== FORM) open.pop();
       else this.#endInBody(name);
     } else if (name === open.name && name !== HTML) {
@@ -182,7 +184,10 @@ export class HtmlBuilder {
     const { open } = this;
     switch (roleOf(name)) {
       case Role.Formatting:
-        if ((name === A || name === NOBR) && open.mayHave(name)) throw IRREGULAR;
+        if (name === NOBR && (open.mayHave(name) || open.hasCutOffFormatting)) throw IRREGULAR;
+        // A link ends the link that is open.
+        if (name === A && (open.mayHave(A) || open.hasCutOffFormatting)) this.endTag(A);
+        open.reopenFormatting();
         break;
       case Role.Block:
         this.#closeParagraph();
@@ -199,12 +204,16 @@ export class HtmlBuilder {
         return openTablePart(open, name);
       case Role.Particular:
         return this.#startParticular(name);
+      default:
+        if (open.hasCutOffFormatting && hasTrait(name, Trait.Special) && name !== BR && name !== IMG) throw IRREGULAR;
+        open.reopenFormatting();
     }
     return open.push(name, Mode.Body);
   }
 
   #startParticular(name: number): number {
     const { open } = this;
+    if (open.hasCutOffFormatting) throw IRREGULAR;
     switch (name) {
       case PRE:
       case HR:
@@ -212,6 +221,7 @@ export class HtmlBuilder {
         break;
       case TABLE:
         if (open.mayHave(P) && !this.isQuirksMode()) this.#closeParagraph();
+        if (open.hasCutOffFormatting) throw IRREGULAR;
         return open.push(name, Mode.Table);
       case FORM:
         if (this.#form !== NONE || open.mayHave(TEMPLATE)) throw IRREGULAR;
@@ -242,6 +252,15 @@ export class HtmlBuilder {
     return open.push(name, Mode.Body);
   }
 
+  /** Tells whether the end tag is spent on formatting that is cut off. The end of a scope forgets all of that. */
+  #endAfterCutOff(name: number): boolean {
+    const { open } = this;
+    if (!hasTrait(name, Trait.Scope) || name === HTML) return open.forgetFormatting(name);
+    if (!endsTablePart(name) || !open.mayHave(TABLE)) throw IRREGULAR;
+    closeTablePart(open, name);
+    return true;
+  }
+
   /** An end tag that does more, or less, than close the innermost element. */
   #endInBody(name: number): void {
     const { open } = this;
@@ -260,7 +279,9 @@ export class HtmlBuilder {
       if (open.mayHave(TABLE)) closeTablePart(open, name);
     } else {
       const depth = this.#closedBy(name);
-      if (depth !== NONE) open.popThrough(depth);
+      if (depth === NONE) return;
+      if (hasTrait(name, Trait.Scope)) open.clearThrough(depth);
+      else open.popThrough(depth);
     }
   }
 

@@ -127,7 +127,9 @@ class HtmlScanner {
 
   #appendText(start: number, end: number): void {
     const { tree } = this;
-    const parent = this.#builder.open.node;
+    const { open } = this.#builder;
+    if (open.hasCutOffFormatting) open.reopenFormatting();
+    const parent = open.node;
     const node = tree.append(TEXT, parent, start, end);
     if (tree.code(node - 1) !== TEXT || tree.parent(node - 1) !== parent) return;
     const text = tree.value(node);

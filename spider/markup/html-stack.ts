@@ -20,6 +20,10 @@ export class OpenElements {
   /** How many of each known name are open, which spares most searches. */
   readonly #counts: number[] = new Array<number>(KNOWN_NAMES.length).fill(0);
 
+  /** Formatting elements that were closed by another's end, the innermost first. */
+  readonly #cutOff: number[] = [];
+  #hasRepeatedFormatting = false;
+
   constructor(readonly tree: Tree) {}
 
   push(name: number, mode: number, flags: number = 0): number {
@@ -28,7 +32,9 @@ export class OpenElements {
     this.depth++;
     this.name = this.#names[this.depth] = name;
     this.mode = this.#modes[this.depth] = mode;
-    if (name < this.#counts.length) this.#counts[name]!++;
+    if (name < this.#counts.length && ++this.#counts[name]! > 3 && roleOf(name) === Role.Formatting) {
+      this.#hasRepeatedFormatting = true;
+    }
     return this.node;
   }
 
@@ -41,18 +47,46 @@ export class OpenElements {
     this.mode = this.#modes[this.depth]!;
   }
 
-  /** Closes the element at `depth` and all inside it, formatting included, as the end of a table cell does. */
+  /** Closes the element at `depth` and all inside it for good, as the end of a table cell does. */
   clearThrough(depth: number): void {
     while (this.depth >= depth) this.pop();
+    this.#cutOff.length = 0;
   }
 
-  /** Closes the element at `depth` and all inside it. A browser would open formatting that is cut off again later. */
+  /** Closes the element at `depth` and all inside it. Formatting that this cuts off waits for `reopenFormatting`. */
   popThrough(depth: number): void {
     while (this.depth > depth) {
-      if (roleOf(this.name) === Role.Formatting) throw IRREGULAR;
+      if (roleOf(this.name) === Role.Formatting) this.#cut();
       this.pop();
     }
     this.pop();
+  }
+
+  get hasCutOffFormatting(): boolean {
+    return this.#cutOff.length > 0;
+  }
+
+  /** Opens a copy of each formatting element that was cut off, as a browser does before text and inline elements. */
+  reopenFormatting(): void {
+    const { tree } = this;
+    for (let original = this.#cutOff.pop(); original !== undefined; original = this.#cutOff.pop()) {
+      const copy = this.push(tree.code(original) >> 3, Mode.Body);
+      for (const attribute of tree.attributes(original)) tree.appendValue(tree.code(attribute), copy, tree.value(attribute));
+      if (tree.size > tree.source.length) throw IRREGULAR;
+    }
+  }
+
+  /** Forgets the cut-off formatting element of this name, as its end tag does. Tells whether there was one. */
+  forgetFormatting(name: number): boolean {
+    const index = this.#cutOff.findIndex((node) => this.tree.code(node) >> 3 === name);
+    if (index >= 0) this.#cutOff.splice(index, 1);
+    return index >= 0;
+  }
+
+  #cut(): void {
+    // Of four equal elements a browser forgets the oldest, which takes more bookkeeping than this.
+    if (this.#hasRepeatedFormatting) throw IRREGULAR;
+    this.#cutOff.push(this.node);
   }
 
   nameAt(depth: number): number {

@@ -47,6 +47,8 @@ const FAMILIES = [
   'dl dt dd li ol address div p button object section x-y',
   'form select option optgroup input textarea button label div p hr',
   'svg path title desc foreignObject math mi a g style p linearGradient',
+  'a b i p div li',
+  'b i a p td tr table object pre form',
   'ruby rt rp nobr font i em u table td template h3 h4 dialog search',
 ].map((names) => names.split(' '));
 
@@ -149,5 +151,11 @@ function markupOf(names: string[]) {
   return fc.tuple(fc.constantFrom(...STARTS), content, content).map((parts) => parts.join(''));
 }
 
+function soupOf(names: string[]) {
+  const tags = names.flatMap((name) => [`<${name}>`, `<${name}>`, `</${name}>`]);
+  const soup = fc.array(fc.constantFrom(...tags, 'x', 'x', ' ', '<!---->', '<br>'), { maxLength: 16, size: 'max' });
+  return fc.tuple(fc.constantFrom(...STARTS, '<table><td>'), soup).map(([start, pieces]) => start + pieces.join(''));
+}
+
 /** Markup that is partly well nested and partly broken, in the families of tags whose rules meet. */
-export const brokenHtml = fc.oneof(...FAMILIES.map(markupOf));
+export const brokenHtml = fc.oneof(...FAMILIES.map(markupOf), ...FAMILIES.map(soupOf));
