@@ -59,45 +59,17 @@ export function parseSeries(text: string): Series | undefined {
   return match ? { step: Number(match[1] + (match[2] || '1')), offset: Number(match[3] ?? 0) } : undefined;
 }
 
-function isInSeries(position: number, { step, offset }: Series): boolean {
-  return step === 0 ? position === offset : (position - offset) % step === 0 && (position - offset) / step >= 0;
-}
-
-/** Whether a node's position among the siblings that pass the test, counted from one end, is in the series. */
-export function nthAmong(test: NodeTest, series: Series, fromEnd: boolean): Expression {
-  const siblings = path(step(fromEnd ? 'following-sibling' : 'preceding-sibling', test));
-  if (series.step === 0 && series.offset === 1) return call('not', siblings);
-  const past: Expression = {
-    type: 'arithmetic',
-    operator: '-',
-    left: call('count', siblings),
-    right: constant(series.offset - 1),
-  };
-  const reached: Expression = {
-    type: 'compare',
-    operator: series.step === 0 ? '=' : series.step > 0 ? '>=' : '<=',
-    left: past,
-    right: constant(0),
-  };
+/** Whether an element's position among its siblings, or those of its own type, is in the series. */
+export function nth(ofType: boolean, series: Series, fromEnd: boolean): Expression {
+  const siblings = path(step(fromEnd ? 'following-sibling' : 'preceding-sibling', ANY_ELEMENT));
+  if (!ofType && series.step === 0 && series.offset === 1) return call('not', siblings);
+  const count: Expression = ofType ? { type: 'namesakes', after: fromEnd } : call('count', siblings);
+  const past: Expression = { type: 'arithmetic', operator: '-', left: count, right: constant(series.offset - 1) };
+  const operator = series.step === 0 ? '=' : series.step > 0 ? '>=' : '<=';
+  const reached: Expression = { type: 'compare', operator, left: past, right: constant(0) };
   if (series.step === 0) return reached;
   const remainder: Expression = { type: 'arithmetic', operator: 'mod', left: past, right: constant(series.step) };
   return { type: 'and', operands: [reached, call('not', remainder)] };
-}
-
-/** `nthAmong` the siblings of the node's own name, which XPath cannot say when the selector gives no name. */
-export function nthOfOwnType(series: Series, fromEnd: boolean): Expression {
-  const last = series.step > 0 ? Number.POSITIVE_INFINITY : series.offset;
-  return {
-    type: 'native',
-    matches(tree, node) {
-      const next = (from: number): number => (fromEnd ? tree.nextSibling(from) : tree.previousSibling(from));
-      let position = 1;
-      for (let other = next(node); other !== NONE && position <= last; other = next(other)) {
-        if (tree.code(other) === tree.code(node)) position++;
-      }
-      return isInSeries(position, series);
-    },
-  };
 }
 
 const CONTROL = 'self::button or self::input or self::select or self::textarea or self::fieldset';

@@ -5,8 +5,7 @@ import {
   constant,
   hasAttributeValue,
   hasClass,
-  nthAmong,
-  nthOfOwnType,
+  nth,
   parseSeries,
   path,
   type Series,
@@ -181,7 +180,7 @@ class Translator {
       return;
     }
     const hasArguments = reader.accept('(');
-    const condition = hasArguments ? this.#functional(name, compound.test) : this.#plain(name, compound.test);
+    const condition = hasArguments ? this.#functional(name) : this.#plain(name);
     if (!condition) {
       const hint = name === 'text' || name === 'attr' ? `; write ::${name} with two colons` : '';
       throw new Fault(`there is no pseudo-class :${name}${hasArguments ? '()' : ''}${hint}`, at);
@@ -190,19 +189,14 @@ class Translator {
     compound.conditions.push(condition);
   }
 
-  #nth(among: string, test: NodeTest, series: Series, fromEnd: boolean): Expression {
-    if (among === 'child') return nthAmong(ANY_ELEMENT, series, fromEnd);
-    return test.type === 'name' && test.local !== '*' ? nthAmong(test, series, fromEnd) : nthOfOwnType(series, fromEnd);
-  }
-
-  #plain(name: string, test: NodeTest): Expression | undefined {
+  #plain(name: string): Expression | undefined {
     const [, place, among] = /^(first|last|only)-(child|of-type)$/.exec(name) ?? [];
     if (!among) return stateCondition(name);
     const ends = place === 'only' ? [false, true] : [place === 'last'];
-    return { type: 'and', operands: ends.map((fromEnd) => this.#nth(among, test, FIRST, fromEnd)) };
+    return { type: 'and', operands: ends.map((fromEnd) => nth(among === 'of-type', FIRST, fromEnd)) };
   }
 
-  #functional(name: string, test: NodeTest): Expression | undefined {
+  #functional(name: string): Expression | undefined {
     const reader = this.#reader;
     const any = (item: () => Expression): Expression => ({ type: 'or', operands: this.#list(item) });
     if (name === 'contains') return call('contains', path(), constant(reader.value('a string')));
@@ -219,7 +213,7 @@ class Translator {
     const { at } = reader;
     const series = parseSeries(reader.match(/[^)]*/y)![0]);
     if (!series) throw new Fault('expected a position such as 3, odd or 2n+1', at);
-    return this.#nth(among, test, series, last !== undefined);
+    return nth(among === 'of-type', series, last !== undefined);
   }
 }
 

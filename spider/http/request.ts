@@ -1,3 +1,4 @@
+import { refuseUnknownOptions } from '../options.js';
 import type { CallbackResult } from '../output.js';
 import { encode, statedEncoding, UTF8 } from '../text/codecs.js';
 import { Headers, type HeadersInit } from './headers.js';
@@ -39,7 +40,12 @@ export interface RequestOptions {
   flags?: readonly string[];
 }
 
-export const NO_BODY: Buffer = Buffer.alloc(0);
+/** A subclass passes options of its own through, so only Scrapy's spellings, with an underscore, are held to these. */
+const OPTIONS = 'callback errback method headers body cookies meta cbKwargs encoding priority dontFilter flags'.split(
+  ' ',
+);
+
+const NO_BODY: Buffer = Buffer.alloc(0);
 
 export function toBuffer(body: string | Uint8Array | undefined, encoding: string): Buffer {
   if (body === undefined || body === null) return NO_BODY;
@@ -99,6 +105,7 @@ export class Request {
     if (typeof options !== 'object') {
       throw new TypeError(`The request for ${this.url} takes its options as an object: { callback: this.parseItem }.`);
     }
+    for (const name in options) if (name.indexOf('_') > 0) refuseUnknownOptions({ [name]: true }, OPTIONS, 'A request');
     this.method = options.method?.toUpperCase() ?? 'GET';
     this.body = toBuffer(options.body, this.encoding);
     this.meta = { ...options.meta };

@@ -140,12 +140,13 @@ export class LinkExtractor {
       const element = tree.parent(attribute);
       const text = detach(tree.text(element));
       if (this.#texts.length > 0 && !this.#texts.some((pattern) => pattern.test(text))) continue;
+      const given = canonicalize ? canonicalizeHref(url) : url;
       if (unique) {
         settled.add(key);
-        if (taken.size === taken.add(canonicalizeHref(url, !onePerPage && !canonicalize)).size) continue;
+        if (taken.size === taken.add(keyOf(given)).size) continue;
       }
       const nofollow = /(?:^|[\s,])nofollow(?:$|[\s,])/i.test(tree.attribute(element, 'rel') ?? '');
-      links.push({ url: canonicalize ? canonicalizeHref(url) : url, text, nofollow });
+      links.push({ url: given, text, nofollow });
     }
     return links;
   }

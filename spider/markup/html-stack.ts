@@ -71,7 +71,8 @@ export class OpenElements {
     const { tree } = this;
     for (let original = this.#cutOff.pop(); original !== undefined; original = this.#cutOff.pop()) {
       const copy = this.push(tree.code(original) >> 3, Mode.Body);
-      for (const attribute of tree.attributes(original)) tree.appendValue(tree.code(attribute), copy, tree.value(attribute));
+      for (const attribute of tree.attributes(original))
+        tree.appendValue(tree.code(attribute), copy, tree.value(attribute));
       if (tree.size > tree.source.length) throw IRREGULAR;
     }
   }

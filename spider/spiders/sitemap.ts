@@ -2,7 +2,6 @@ import type { Response } from '../http/response.js';
 import { naming } from '../markup/errors.js';
 import { ELEMENT, NONE, type Tree } from '../markup/tree.js';
 import { xmlElements } from '../markup/xml.js';
-import { XmlScanner } from '../markup/xml-scanner.js';
 import { toUtf8 } from '../text/codecs.js';
 
 /** A `<url>` or a `<sitemap>`: the text of each child element, by its local name. */
@@ -21,6 +20,8 @@ export interface Sitemap {
   isIndex: boolean;
   entries: Iterable<SitemapEntry>;
 }
+
+const ROOT_TAG = /<(?:[\w.-]+:)?(urlset|sitemapindex)[\s/>]/i;
 
 const bareName = (name: string): string => name.slice(name.indexOf(':') + 1).toLowerCase();
 
@@ -47,16 +48,6 @@ function* xmlEntries(utf8: Buffer, url: string): Generator<SitemapEntry> {
   }
 }
 
-/** The root of a sitemap, even after the notices that a server's script may print first. */
-function rootName(utf8: Buffer): string | undefined {
-  const scanner = new XmlScanner(utf8.subarray(0, 1 << 16));
-  for (let event = scanner.next(); event; event = scanner.next()) {
-    const name = event.type === 'open' ? bareName(event.element.name) : '';
-    if (name === 'urlset' || name === 'sitemapindex') return name;
-  }
-  return undefined;
-}
-
 /** Reads a sitemap in XML, or in text with one URL a line. Throws for anything else. */
 export function readSitemap(response: Response): Sitemap {
   const utf8 = toUtf8(response.body, response.encoding);
@@ -66,8 +57,13 @@ export function readSitemap(response: Response): Sitemap {
       entries: (response.text.match(/\S[^\r\n]*/g) ?? []).map((line) => ({ loc: line.trim() })),
     };
   }
-  const root = rootName(utf8);
-  if (root) return { isIndex: root === 'sitemapindex', entries: xmlEntries(utf8, response.url) };
+  const head = utf8.toString('latin1', 0, 1 << 16);
+  const root = ROOT_TAG.exec(head);
+  if (root) {
+    // A server's script may print notices, in HTML, before the declaration.
+    const document = utf8.subarray(Math.max(head.lastIndexOf('<?xml ', root.index), 0));
+    return { isIndex: root[1]!.toLowerCase() === 'sitemapindex', entries: xmlEntries(document, response.url) };
+  }
   const start = JSON.stringify(utf8.toString('utf8', 0, 60));
   throw new Error(`${response.url} is not a sitemap: it has no <urlset> or <sitemapindex>, and starts with ${start}.`);
 }

@@ -10,6 +10,9 @@ const DETECTION_BYTES = 1 << 14;
 /** Of 100. Under it the detector is guessing, and a browser's default is the better guess. */
 const MIN_CONFIDENCE = 30;
 
+/** In the words of a two-byte encoding, at least half of the bytes are outside ASCII. */
+const MAX_LATIN_SHARE = 0.49;
+
 const CHARSET_PARAMETER = /;\s*charset\s*=\s*["']?\s*([^\s"';,]+)/gi;
 const XML_DECLARATION = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
 const MARKUP = /<!--|<(\/?[a-z][^\s/>]*)/gi;
@@ -123,10 +126,14 @@ function detectionSample(body: Buffer): Buffer {
   return Buffer.concat(pieces);
 }
 
-/** Other scripts write whole words outside ASCII. Latin ones have a lone accent here and there. */
+/** Other scripts write whole words outside ASCII. Latin ones have an accent here and there, or a lone symbol. */
 function looksLatin(sample: Buffer): boolean {
-  const runs = sample.toString('latin1').match(/[\x80-\xff]+/g) ?? [];
-  return runs.join('').length < runs.length * 1.5;
+  const words = sample
+    .toString('latin1')
+    .split(/[\0-@]+/)
+    .filter((word) => word.length > 1 && /[\x80-\xff]/.test(word));
+  const letters = words.join('');
+  return letters.replace(/[^\x80-\xff]/g, '').length <= letters.length * MAX_LATIN_SHARE;
 }
 
 function detect(body: Buffer): string {

@@ -14,6 +14,7 @@ export function typeOf(expression: Expression): ValueType {
     case 'call':
       return functionNamed(expression.name)?.returns ?? 'any';
     case 'arithmetic':
+    case 'namesakes':
       return 'number';
     case 'union':
     case 'filter':
@@ -58,7 +59,7 @@ export const Reach = { Document: 0, Parent: 1, Context: 2 } as const;
 
 /** What an expression's value depends on. One that ignores the context node need not be evaluated for each. */
 export function reachOf(expression: Expression): number {
-  if (expression.type === 'native') return Reach.Context;
+  if (expression.type === 'native' || expression.type === 'namesakes') return Reach.Context;
   if (expression.type === 'path' && expression.start === 'context') {
     return expression.steps[0]?.axis === 'parent' ? Reach.Parent : Reach.Context;
   }

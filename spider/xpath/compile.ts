@@ -35,6 +35,26 @@ const ARITHMETIC: Readonly<Record<Arithmetic, (a: number, b: number) => number>>
 };
 const CONTEXT_NODE: Expression = { type: 'path', start: 'context', steps: [], at: 0 };
 
+/** Counts for all of a node's siblings at once, and remembers. */
+function countNamesakes(after: boolean, slot: number): Evaluate<number> {
+  return ({ tree, memory }, node) => {
+    memory[slot] ??= new Map();
+    const counts = memory[slot] as Map<number, number>;
+    if (!counts.has(node)) {
+      const siblings: number[] = [];
+      for (let each = tree.firstChild(tree.parent(node)); each !== NONE; each = tree.nextSibling(each))
+        siblings.push(each);
+      const seen = new Map<number, number>();
+      for (const sibling of after ? siblings.reverse() : siblings) {
+        const count = seen.get(tree.code(sibling)) ?? 0;
+        counts.set(sibling, count);
+        seen.set(tree.code(sibling), count + 1);
+      }
+    }
+    return counts.get(node)!;
+  };
+}
+
 /** Turns an expression into nested closures, once, with the conversions between types decided beforehand. */
 class Compiler {
   #slots = 0;
@@ -69,6 +89,8 @@ class Compiler {
         return this.#call(expression);
       case 'native':
         return (run, node) => expression.matches(run.tree, node);
+      case 'namesakes':
+        return countNamesakes(expression.after, this.#slots++);
       case 'and':
       case 'or':
         return this.#logical(expression.type === 'or', expression.operands);

@@ -43,7 +43,9 @@ export type Expression =
   | { type: 'filter'; source: Expression; predicates: Expression[]; at: number }
   | { type: 'path'; start: 'root' | 'context' | Expression; steps: Step[]; at: number }
   /** A condition on the context node, for what CSS says and XPath cannot say quickly. */
-  | { type: 'native'; matches: (tree: Tree, node: number) => boolean };
+  | { type: 'native'; matches: (tree: Tree, node: number) => boolean }
+  /** The number of siblings with the context node's own name that stand before it, or after it. */
+  | { type: 'namesakes'; after: boolean };
 
 /** A fault at an offset of an expression. `SelectorError` shows it to the user. */
 export class Fault extends Error {

@@ -114,7 +114,8 @@ export function compare(tree: Tree, operator: Comparison, left: Value, right: Va
       : compareScalars(operator, left, right);
   }
   if (typeof right === 'boolean') return compareScalars(operator, left.length > 0, right);
-  if (typeof right !== 'object') return left.some((node) => compareScalars(operator, tree.text(node), right));
+  if (typeof right === 'string') return compareSetToText(tree, operator, left, right);
+  if (typeof right === 'number') return left.some((node) => compareScalars(operator, tree.text(node), right));
   if (right.length > left.length) return compare(tree, MIRRORED[operator], right, left);
   return right.some((node) => compareSetToText(tree, operator, left, tree.text(node)));
 }
