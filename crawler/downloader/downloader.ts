@@ -12,6 +12,7 @@ import { cookies } from './middleware/cookies.js';
 import { defaultHeaders } from './middleware/default-headers.js';
 import { httpAuth } from './middleware/http-auth.js';
 import { httpProxy } from './middleware/http-proxy.js';
+import { metaRefresh } from './middleware/meta-refresh.js';
 import { redirect } from './middleware/redirect.js';
 import { retry } from './middleware/retry.js';
 import { robotsTxt } from './middleware/robots-txt.js';
@@ -34,6 +35,7 @@ function builtIns(limits: DownloadLimits): Record<string, PluginSource<Downloade
     defaultHeaders,
     userAgent,
     retry,
+    metaRefresh,
     compression: (crawler: Crawler) => compression(crawler, limits),
     redirect,
     cookies,

@@ -1,6 +1,7 @@
 import { totalmem } from 'node:os';
 import type { Request } from '../../spider/http/request.js';
 import type { Crawler } from '../crawler.js';
+import type { Settings } from '../settings/settings.js';
 import { BodyBudget, BodySpool, formatBytes } from './bodies.js';
 import { Fault, printableUrl } from './errors.js';
 
@@ -15,6 +16,16 @@ export function scaledMaxSize(memoryBytes: number): number {
   return Math.min(1024, Math.max(8, Math.floor((memoryBytes - BASE_BYTES) / 2 / MIB))) * MIB;
 }
 
+function memoryLimit(settings: Settings): number {
+  const limits = [settings.get('MEMUSAGE_LIMIT_MB') * MIB, process.constrainedMemory(), totalmem()];
+  return Math.min(...limits.map((bytes) => bytes || Infinity));
+}
+
+/** `DOWNLOAD_MAXSIZE` as it holds for this crawl. 0 is no limit. */
+export function maxBodyBytes(settings: Settings): number {
+  return settings.get('DOWNLOAD_MAXSIZE') ?? scaledMaxSize(memoryLimit(settings));
+}
+
 /** The limits on a download's size and time, which the handlers and decompression share. */
 export class DownloadLimits {
   readonly #crawler: Crawler;
@@ -25,13 +36,11 @@ export class DownloadLimits {
 
   constructor(crawler: Crawler) {
     const { settings } = crawler;
-    const memory = [settings.get('MEMUSAGE_LIMIT_MB') * MIB, process.constrainedMemory(), totalmem()];
-    const scaled = scaledMaxSize(Math.min(...memory.map((bytes) => bytes || Infinity)));
     this.#crawler = crawler;
-    this.#maxSize = settings.get('DOWNLOAD_MAXSIZE') ?? scaled;
+    this.#maxSize = maxBodyBytes(settings);
     this.#warnSize = settings.get('DOWNLOAD_WARNSIZE');
     this.#timeout = settings.get('DOWNLOAD_TIMEOUT');
-    this.#budget = new BodyBudget(scaled / 4);
+    this.#budget = new BodyBudget(scaledMaxSize(memoryLimit(settings)) / 4);
   }
 
   /** A place for the request's body. The caller must `take` or `discard` it. */

@@ -54,6 +54,11 @@ export function redirected(crawler: Crawler, request: Request, { location, reaso
   return next;
 }
 
+/** The web leads only to the web. A local file may lead to another. */
+export function mayLeadTo(request: Request, { protocol }: URL): boolean {
+  return protocol === 'http:' || protocol === 'https:' || (protocol === 'file:' && request.url.startsWith('file:'));
+}
+
 /** A priority moved by `change`, within the 32 bits that it may take. */
 export function shifted(priority: number, change: number): number {
   return Math.max(-(2 ** 31), Math.min(2 ** 31 - 1, priority + change));
@@ -66,8 +71,7 @@ function target({ settings, stats }: Crawler, request: Request, location: string
   };
   const url = resolveUrl(location, request.url);
   if (!url) return refuse('invalid', `it redirects to ${JSON.stringify(printableUrl(location))}, which is no URL`);
-  const staysLocal = url.protocol === 'file:' && request.url.startsWith('file:');
-  if (url.protocol !== 'http:' && url.protocol !== 'https:' && !staysLocal) {
+  if (!mayLeadTo(request, url)) {
     refuse('refused', `it redirects to ${printableUrl(url.href)}, and only http and https are followed`);
   }
   const visited = request.meta.redirectUrls ?? [];

@@ -3,6 +3,7 @@ import { isIP } from 'node:net';
 import { Headers } from '../../../spider/http/headers.js';
 import type { Request } from '../../../spider/http/request.js';
 import { Response } from '../../../spider/http/response.js';
+import { withoutFragment } from '../../../spider/http/url.js';
 import type { Crawler } from '../../crawler.js';
 import { SetupError } from '../../errors.js';
 import { Fault, printableUrl } from '../errors.js';
@@ -53,7 +54,7 @@ export class HttpHandler {
     if (loss && !redirects) this.#acceptLoss(request, loss);
     this.#limits.warnIfLarge(request, body.length);
     const flags = loss ? ['dataloss'] : stopped ? ['download_stopped'] : undefined;
-    return new Response(request.url, { status, headers, body, flags, request, protocol, ipAddress });
+    return new Response(withoutFragment(request.url), { status, headers, body, flags, request, protocol, ipAddress });
   }
 
   #acceptLoss(request: Request, loss: Fault): void {

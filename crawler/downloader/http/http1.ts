@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { Client, Dispatcher } from 'undici';
 // @ts-expect-error The package's entry point loads fetch, caches and mocks too: 100 ms of CPU and 9 MB in every job.
 import UntypedClient from 'undici/lib/dispatcher/client.js';
-import type { Fault } from '../errors.js';
+import { Fault } from '../errors.js';
 import { type Carrier, type Exchange, Unsent } from './exchange.js';
 import { toFault } from './faults.js';
 import { ReplyReader } from './reply-reader.js';
@@ -118,7 +118,7 @@ export class Http1Connection implements Carrier, Dispatcher.DispatchHandler {
     if (this.#fault) return false;
     if (!this.#reader || !this.#written) {
       // Nothing was asked for, so whatever this is must not pass for the next reply.
-      this.#fault = toFault(closed());
+      this.#fault = closed();
       return this.#push(null);
     }
     try {
@@ -136,8 +136,9 @@ export class Http1Connection implements Carrier, Dispatcher.DispatchHandler {
   }
 }
 
-function closed(): Error {
-  return Object.assign(new Error('closed'), { code: 'UND_ERR_SOCKET' });
+/** Not undici's own socket error, at which its client would ask for a new socket without end. */
+function closed(): Fault {
+  return new Fault('connection', 'the server closed the connection');
 }
 
 /** The path and query. A lone `?` is kept, as browsers keep it. */

@@ -1,4 +1,5 @@
 import type { Request } from '../../../spider/http/request.js';
+import { resolveUrl } from '../../../spider/http/url.js';
 import { credentialsOf } from '../credentials.js';
 import { Fault } from '../errors.js';
 
@@ -65,7 +66,7 @@ function toBytes(name: string, value: string): string {
 
 function toProxy(address: string, header: string | undefined): ProxyServer {
   const text = /^\w+:\/\//.test(address) ? address : `http://${address}`;
-  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const url = resolveUrl(text);
   if (!url?.hostname || !PROXY_SCHEMES.includes(url.protocol)) {
     // The address may hold a password, and cannot be taken apart to hide it.
     const form = 'http://, https:// or socks5://, then [user:password@]host:port, with the password percent-encoded';

@@ -1,5 +1,6 @@
 import { domainToASCII } from 'node:url';
 import type { Request } from '../../../spider/http/request.js';
+import { resolveUrl } from '../../../spider/http/url.js';
 import type { Crawler } from '../../crawler.js';
 import { SetupError } from '../../errors.js';
 import type { DownloaderMiddleware } from '../../plugins/interfaces.js';
@@ -42,7 +43,7 @@ function crawlLogin({ settings, spider }: Crawler): Login | undefined {
     if (!domain) throw new SetupError(`HTTPAUTH_DOMAIN is '${stated}', and must be a bare domain such as example.com.`);
     return { credentials, covers: ({ hostname }) => hostname === domain || hostname.endsWith(`.${domain}`) };
   }
-  const hosts = new Set([...spider.startUrls].filter((url) => URL.canParse(url)).map((url) => new URL(url).host));
+  const hosts = new Set([...spider.startUrls].flatMap((url) => resolveUrl(url)?.host ?? []));
   if (hosts.size === 0)
     throw new SetupError('The spider has a login and no startUrls. Name its site in HTTPAUTH_DOMAIN.');
   return { credentials, covers: ({ host }) => hosts.has(host) };

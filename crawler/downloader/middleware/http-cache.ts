@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { Headers } from '../../../spider/http/headers.js';
 import type { Request } from '../../../spider/http/request.js';
 import { Response } from '../../../spider/http/response.js';
+import { withoutFragment } from '../../../spider/http/url.js';
 import type { Crawler } from '../../crawler.js';
 import { IgnoreRequest } from '../../errors.js';
 import type { DownloaderMiddleware } from '../../plugins/interfaces.js';
@@ -49,7 +50,7 @@ export function httpCache(crawler: Crawler): DownloaderMiddleware {
       stats.incValue('httpcache/uncacheable');
       return;
     }
-    await write(key, request, {
+    await write('store', key, request, {
       url,
       status,
       headers,
@@ -58,11 +59,13 @@ export function httpCache(crawler: Crawler): DownloaderMiddleware {
       time: Date.now(),
       variant: variantOf(request, headers),
     });
-    stats.incValue('httpcache/store');
   }
 
-  function write(key: string, request: Request, entry: Entry): Promise<void> {
-    return storage.write(key, entry).catch((error) => report('store_error', request, error));
+  function write(stat: string, key: string, request: Request, entry: Entry): Promise<void> {
+    return storage.write(key, entry).then(
+      () => stats.incValue(`httpcache/${stat}`),
+      (error) => report('store_error', request, error),
+    );
   }
 
   function rescue(request: Request, stale: Entry | undefined): Response | undefined {
@@ -101,8 +104,7 @@ export function httpCache(crawler: Crawler): DownloaderMiddleware {
       const { key, stale } = miss;
       if (stale && response.status === 304) {
         const renewed = { ...stale, headers: renew(stale.headers, response.headers), time: Date.now() };
-        await write(key, request, renewed);
-        stats.incValue('httpcache/revalidate');
+        await write('revalidate', key, request, renewed);
         return toResponse(request, renewed);
       }
       const rescued = response.status >= 500 ? rescue(request, stale) : undefined;
@@ -128,7 +130,7 @@ function policyOf({ settings }: Crawler): CachePolicy {
 }
 
 function toResponse(request: Request, { status, headers, body, protocol }: Entry): Response {
-  return new Response(request.url, { status, headers, body, protocol, request, flags: ['cached'] });
+  return new Response(withoutFragment(request.url), { status, headers, body, protocol, request, flags: ['cached'] });
 }
 
 function renew(stored: Headers, fresh: Headers): Headers {
