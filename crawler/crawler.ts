@@ -71,7 +71,7 @@ export interface Crawler {
    * retries, gives a response of any status, and calls no callback. The request is neither filtered nor stored.
    */
   download(request: Request): Promise<Response>;
-  /** Resolves once the finished pages, the stats and `saved` are stored. For `openSpider` and `closeSpider`. */
+  /** Resolves once the finished pages, scheduled requests, stats and `saved` are stored. Not for use within a page. */
   commit(): Promise<void>;
   /** Ends the crawl with this finish reason once the requests in flight are done. */
   close(reason: string): void;

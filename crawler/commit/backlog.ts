@@ -9,7 +9,8 @@ const LINE_OVERHEAD = 80;
 
 /** A finished page. */
 export interface Finished extends Output {
-  id: number;
+  /** Its id, unless the store has never heard of it. */
+  done: number[];
   size: number;
   tally: Tally;
   /** The finish reason, if the page threw `CloseSpider`. */

@@ -162,7 +162,7 @@ export class Committer {
       items: pages.flatMap((page) => page.items),
       requests: pages.flatMap((page) => page.requests),
       seen: pages.flatMap((page) => page.seen),
-      done: pages.map((page) => page.id),
+      done: pages.flatMap((page) => page.done),
       fetches,
       logs,
       stats: stats.settled(),

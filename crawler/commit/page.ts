@@ -51,6 +51,8 @@ export class Page {
   /** Items in the pipelines, and parts on their way to the store. */
   readonly itemsInFlight: Pending = new Pending();
   readonly partsInFlight: Pending = new Pending();
+  /** Whether the store knows this page, as a request or by its parts. */
+  needsMark = true;
   /** The finish reason, if this page threw `CloseSpider`. */
   closes: string | undefined;
 

@@ -20,6 +20,7 @@ const REQUEST_OVERHEAD = 100;
 export class Admission {
   readonly #logger: Logger;
   #logsDuplicates = true;
+  #scheduling: Promise<void> | undefined;
 
   constructor(private readonly core: Core) {
     this.#logger = core.log.logger('dupefilter');
@@ -27,7 +28,9 @@ export class Admission {
 
   /** Opens a page that no request stands for. What it yields ranks as start requests do. */
   openLoose(): Page {
-    return this.core.pages.open(this.core.committer.nextId++, START_RANK);
+    const page = this.core.pages.open(this.core.committer.nextId++, START_RANK);
+    page.needsMark = false;
+    return page;
   }
 
   /** Stores one request by itself. Throws if it cannot be stored. */
@@ -37,8 +40,16 @@ export class Admission {
     try {
       this.addRequest(page, request);
     } finally {
-      this.seal(page)?.catch((error) => life.abandoned.aborted || life.fail(error));
+      const sealing = this.seal(page)?.catch((error) => void (life.abandoned.aborted || life.fail(error)));
+      // Look-ups are answered in order, so the last one stands for all.
+      if (sealing) this.#scheduling = sealing;
     }
+  }
+
+  /** Resolves when all that has been scheduled or finished so far is stored. */
+  async commit(): Promise<void> {
+    await this.#scheduling;
+    await this.core.committer.flush();
   }
 
   /** Throws if the request cannot be stored. */
@@ -102,7 +113,8 @@ export class Admission {
     return this.#admit(page, (requests, keys, size) => {
       const { id, items, tally, closes } = page;
       const seen = page.seen.concat(keys);
-      committer.addPage({ id, items, requests, seen, tally, closes, size: size + page.itemSize + REQUEST_OVERHEAD });
+      const done = page.needsMark ? [id] : [];
+      committer.addPage({ done, items, requests, seen, tally, closes, size: size + page.itemSize + REQUEST_OVERHEAD });
       frontier.add(requests, page.unheld);
       frontier.finish(id);
       pages.close(page);
@@ -119,6 +131,7 @@ export class Admission {
 
   #sendPart(page: Page, output: Output, size: number): void {
     if (this.core.life.abandoned.aborted) return;
+    page.needsMark = true;
     page.partsInFlight.add(this.core.committer.addPart({ page: page.id, ...output }, size));
   }
 

@@ -40,7 +40,7 @@ export class Assembly {
   #downloader: Downloader | undefined;
 
   constructor(private readonly core: Core) {
-    const { spider, settings, stats, signals, hosts, saved, store, life, log, committer, fingerprint } = core;
+    const { spider, settings, stats, signals, hosts, saved, store, life, log, fingerprint } = core;
     this.#admission = new Admission(core);
     this.crawler = {
       ...{ spider, settings, stats, signals, hosts, saved, fingerprint },
@@ -50,10 +50,11 @@ export class Assembly {
       getLogger: (name) => log.logger(name),
       schedule: (request) => this.#admission.schedule(request),
       download: (request) => downloadAside(core, this.#fetch, request),
-      commit: () => committer.flush(),
+      commit: () => this.#admission.commit(),
       close: (reason) => life.close(reason),
       state: () => stateOf(core),
     };
+    Object.freeze(this.crawler);
     attachSpider(spider, { crawler: this.crawler, settings, logger: log.logger(spider.name) });
   }
 

@@ -1,5 +1,7 @@
 import type { Stats } from '../../protocol/commit.js';
 import { CLOSING } from '../commit/committer.js';
+import { toError } from '../errors.js';
+import { describeError } from '../log/describe.js';
 import { MEMORY_REASON } from '../memory/guard.js';
 import type { Ending } from '../signals.js';
 import type { Core } from './core.js';
@@ -35,7 +37,7 @@ async function closePlugins({ signals, spider, life, log }: Core, ending: Ending
   try {
     if (opened) await spider.closed(ending.reason);
   } catch (error) {
-    log.logger('scraper').error('Spider error in closed:\n', error);
+    log.logger('scraper').error(`Spider error in closed: ${describeError(toError(error))}`);
   }
 }
 
@@ -68,7 +70,11 @@ export async function closeCrawl(core: Core, opened: boolean): Promise<CrawlResu
       },
     );
   log.logger('engine').info(`Closing spider (${life.ending!.reason})`);
-  leaveOpenPages(core);
+  try {
+    leaveOpenPages(core);
+  } catch (error) {
+    life.fail(error);
+  }
   recordClosing(core, life.ending!, false);
   await commit();
 
@@ -80,5 +86,5 @@ export async function closeCrawl(core: Core, opened: boolean): Promise<CrawlResu
   while ((await commit()) && backlog.hasLines);
   await signals.sendAndWait('engineStopped', { spider, ...ending });
   if (life.failure) throw life.failure.error;
-  return { ...ending, stats: stats.getStats() };
+  return { ...ending, stats: stats.settled() };
 }

@@ -79,7 +79,7 @@ export class Engine {
   async #awaitPagesInFlight(): Promise<void> {
     const { life, pages, hosts, alarm } = this.core;
     const { visits } = this;
-    const isFetching = (): boolean => visits.scraping > 0 || visits.downloading > hosts.parked;
+    const isFetching = (): boolean => visits.scraping + hosts.sending > 0 || visits.downloading > hosts.parked;
     while (performance.now() < life.deadline && (pages.size > 0 || (!life.isHalted && isFetching()))) {
       await alarm.sleep(Math.min(life.deadline - performance.now(), TICK_MS));
     }

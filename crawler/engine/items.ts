@@ -5,6 +5,7 @@ import type { Logger } from '../../spider/spider.js';
 import type { Page } from '../commit/page.js';
 import { CloseSpider, DropItem, toError } from '../errors.js';
 import { seenKey } from '../fingerprint.js';
+import { describeError } from '../log/describe.js';
 import { itemToJson, UnstorableItem } from '../pipelines/item-json.js';
 import type { ItemContext, Pipeline } from '../plugins/interfaces.js';
 import { type Item, isPromise } from '../signals.js';
@@ -101,7 +102,7 @@ export class ItemFlow {
       this.#logger.error(`An item${from(response)} is invalid: ${error.message}\n${describe(item)}`);
     } else {
       stats.incValue('item_error_count');
-      this.#logger.error('Error processing an item%s: %s\n', from(response), describe(item), error);
+      this.#logger.error(`A pipeline failed on an item${from(response)}: ${describeError(error)}\n${describe(item)}`);
     }
     return signals.deliver('itemError', { item, error, response });
   }

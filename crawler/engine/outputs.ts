@@ -6,6 +6,7 @@ import type { Logger } from '../../spider/spider.js';
 import { NotStorable } from '../../spider/storable.js';
 import type { Page } from '../commit/page.js';
 import { CloseSpider, errorName } from '../errors.js';
+import { describeError } from '../log/describe.js';
 import { isPromise } from '../signals.js';
 import { type Admission, PART_SIZE } from './admission.js';
 import type { Core } from './core.js';
@@ -87,7 +88,7 @@ export class OutputFlow {
       return;
     }
     stats.charge(page.tally, () => {
-      this.#logger.error('Spider error in %s:\n', subject, error);
+      this.#logger.error(`Spider error in ${subject}: ${describeError(error)}`);
       stats.incValue('spider_exceptions/count');
       stats.incValue(`spider_exceptions/${errorName(error)}`);
       signals.send('spiderError', { error, response });

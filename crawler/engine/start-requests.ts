@@ -16,6 +16,7 @@ import { iteratorOf, type OutputFlow } from './outputs.js';
 const FIRST_ALLOWANCE = 128;
 const DOUBLING_MS = 250;
 const BATCH = 500;
+const CATCH_UP_BATCH = 2000;
 
 type Step = { output: Output } | { end: true; error?: Error };
 
@@ -30,6 +31,8 @@ export class StartRequests {
   readonly #occurrences = new Occurrences();
   #allowance = FIRST_ALLOWANCE;
   #lastDoubled = performance.now();
+  /** The last batch was all stored by an earlier run. */
+  #catchingUp = false;
   #yielded = false;
   #ended = false;
   #reading = false;
@@ -75,8 +78,10 @@ export class StartRequests {
   }
 
   async #readBatch(): Promise<void> {
-    const { life, pages } = this.core;
-    const size = Math.min(this.#room, BATCH);
+    const { life, pages, settings } = this.core;
+    const size = this.#catchingUp
+      ? Math.min(settings.get('START_REQUESTS_AHEAD'), CATCH_UP_BATCH)
+      : Math.min(this.#room, BATCH);
     const next = this.#late ?? this.#step();
     this.#late = undefined;
     let step: Step | undefined = isPromise(next) ? await next : next;
@@ -114,6 +119,7 @@ export class StartRequests {
     const marks = outputs.map((output) => this.#markOf(output));
     const fresh = await this.admission.claim(page, marks);
     const unstored = outputs.filter((_, index) => fresh[index]);
+    this.#catchingUp = outputs.length > 0 && unstored.length === 0;
     await this.flow.consume(page, unstored, undefined);
   }
 

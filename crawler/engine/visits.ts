@@ -7,6 +7,7 @@ import type { Logger } from '../../spider/spider.js';
 import type { Page } from '../commit/page.js';
 import { DownloadError } from '../downloader/errors.js';
 import { IgnoreRequest, toError } from '../errors.js';
+import { describeError } from '../log/describe.js';
 import type { Flow, SpiderChain } from '../spider-middleware/chain.js';
 import type { Core } from './core.js';
 import type { OutputFlow } from './outputs.js';
@@ -134,7 +135,7 @@ export class Visits {
   #logFailure(request: Request, error: Error): void {
     if (error instanceof IgnoreRequest) this.#logger.debug(`Ignored ${request}: ${error.message}`);
     else if (error instanceof DownloadError) this.#logger.error(error.message);
-    else this.#logger.error('Error downloading %s:\n', `${request}`, error);
+    else this.#logger.error(`Error downloading ${request}: ${describeError(error)}`);
   }
 }
 

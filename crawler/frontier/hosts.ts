@@ -5,6 +5,7 @@ import type { Response } from '../../spider/http/response.js';
 import { MAX_TIMER_MS } from '../alarm.js';
 import type { Hosts } from '../crawler.js';
 import { errorName, toError } from '../errors.js';
+import { withoutPasswords } from '../log/describe.js';
 import type { Settings } from '../settings/settings.js';
 import type { SignalBus } from '../signals.js';
 import type { HostLoad } from './frontier.js';
@@ -171,11 +172,11 @@ export class HostTable implements Hosts, HostLoad {
     this.options.record?.({
       time: Date.now() - durationMs,
       method,
-      url: url.slice(0, 8192),
+      url: withoutPasswords(url.slice(0, 8192)),
       status: response?.status ?? null,
       bytes: response?.body.length ?? 0,
       durationMs,
-      ...(error && { error: `${errorName(error)}: ${error.message}`.slice(0, 2000) }),
+      ...(error && { error: withoutPasswords(`${errorName(error)}: ${error.message}`).slice(0, 2000) }),
     });
   }
 }

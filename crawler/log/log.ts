@@ -1,6 +1,7 @@
 import { format } from 'node:util';
 import { LOG_LEVELS, type LogLevel, type LogLine } from '../../protocol/commit.js';
 import type { Logger } from '../../spider/spider.js';
+import { withoutPasswords } from './describe.js';
 
 export type LogSink = (line: LogLine) => void;
 
@@ -36,7 +37,8 @@ export class Log {
       const rank = LOG_LEVELS.indexOf(level);
       return (message, ...values) => {
         if (rank >= this.#threshold || level === 'ERROR') this.onLine(level);
-        if (rank >= this.#threshold && this.#sinks?.length !== 0) this.#write(level, name, format(message, ...values));
+        if (rank >= this.#threshold && this.#sinks?.length !== 0)
+          this.#write(level, name, withoutPasswords(format(message, ...values)));
       };
     };
     return {

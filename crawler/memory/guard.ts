@@ -94,7 +94,7 @@ export class MemoryGuard {
   #stop(): void {
     const { stats, logger, life } = this.options;
     stats.setValue('memusage/limit_reached', 1);
-    logger.warning(`${this.#describe()}, so the crawl stops. It can be resumed from its last commit.`);
+    logger.warning(`${this.#describe()}, so the crawl commits what is finished and stops.`);
     this.close();
     life.stop(MEMORY_REASON);
   }

@@ -1,4 +1,5 @@
 import { isPlainObject } from '../../spider/storable.js';
+import { toError } from '../errors.js';
 
 /** An item that no store takes. */
 export class UnstorableItem extends Error {
@@ -39,7 +40,12 @@ export function toJson(value: unknown): string | undefined {
 
 /** The item as the JSON text of an object, of at most `maxSize` bytes. */
 export function itemToJson(item: object, maxSize: number): string {
-  const json = toJson(item);
+  let json: string | undefined;
+  try {
+    json = toJson(item);
+  } catch (error) {
+    throw new UnstorableItem(toError(error).message, { cause: error });
+  }
   if (!json?.startsWith('{')) {
     throw new UnstorableItem(`An item must be an object with fields, and this is ${json?.slice(0, 100)}.`);
   }

@@ -2,6 +2,8 @@ import type { Crawler } from '../crawler.js';
 import { SetupError } from '../errors.js';
 import type { Plugin, PluginEntry, PluginSource } from './interfaces.js';
 
+const PYTHON_HOOKS = ['process_item', 'process_request', 'process_response', 'process_spider_output', 'open_spider'];
+
 export interface PluginList<T> {
   /** The name of the setting that holds the entries, for messages. */
   setting: string;
@@ -71,6 +73,7 @@ export function orderPlugins<T>({ setting, entries, builtIns, defaultBefore }: P
 export async function buildPlugin<T extends Plugin>(crawler: Crawler, source: PluginSource<T>): Promise<T | undefined> {
   const plugin = await instantiate(crawler, source);
   if (typeof plugin !== 'object' || plugin === null) return undefined;
+  checkShape(plugin);
   let opened = false;
   crawler.signals.connect('spiderOpened', async ({ spider }) => {
     await plugin.openSpider?.(spider);
@@ -78,6 +81,20 @@ export async function buildPlugin<T extends Plugin>(crawler: Crawler, source: Pl
   });
   crawler.signals.connect('spiderClosed', ({ spider, reason }) => opened && plugin.closeSpider?.(spider, reason));
   return plugin;
+}
+
+/** Two slips that would leave a plugin doing nothing, in silence. */
+function checkShape(plugin: object): void {
+  const pythonic = PYTHON_HOOKS.find((name) => name in plugin);
+  if (pythonic) {
+    const hook = pythonic.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+    throw new SetupError(`The plugin ${plugin.constructor.name} has a method ${pythonic}. Name it ${hook}.`);
+  }
+  if (!('signals' in plugin && 'storedItems' in plugin)) return;
+  throw new SetupError(
+    'A function in a list of plugins is given the crawler, and has to return the plugin. ' +
+      'To list a hook, put it in an object: { processItem(item) { ... } }.',
+  );
 }
 
 async function instantiate<T>(crawler: Crawler, source: PluginSource<T>): Promise<T | undefined> {

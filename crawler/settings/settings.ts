@@ -6,6 +6,18 @@ import { KNOWN_SETTINGS, type KnownSettings } from './known.js';
 /** One source of settings. A name whose value is undefined is not set. */
 export type SettingsLayer = Readonly<Record<string, unknown>> | undefined;
 
+/** Settings of Scrapy's that people bring along, each with what does its work here. */
+const SCRAPY_ONLY: Readonly<Record<string, string>> = {
+  CONCURRENT_REQUESTS_PER_IP: 'CONCURRENT_REQUESTS_PER_DOMAIN, or meta.downloadSlot',
+  DOWNLOAD_DELAY_JITTER: 'RANDOMIZE_DOWNLOAD_DELAY',
+  DUPEFILTER_CLASS: 'REQUEST_FINGERPRINTER, or dontFilter',
+  REQUEST_FINGERPRINTER_CLASS: 'REQUEST_FINGERPRINTER',
+  SCHEDULER_DISK_QUEUE: 'CRAWL_ORDER',
+  SCHEDULER_MEMORY_QUEUE: 'CRAWL_ORDER',
+  FEED_URI: 'FEEDS',
+  FEED_FORMAT: 'FEEDS',
+};
+
 function definitionOf(name: string): Setting<unknown> | undefined {
   return Object.hasOwn(KNOWN_SETTINGS, name) ? KNOWN_SETTINGS[name as keyof KnownSettings] : undefined;
 }
@@ -83,10 +95,12 @@ export class Settings {
     return Object.fromEntries([...names].sort().map((name) => [name, this.get(name)]));
   }
 
-  /** A message for each unknown setting that is one typo from a known one. */
+  /** A message for each unknown setting that is one typo from a known one, or is known from Scrapy. */
   warnings(): string[] {
     return [...this.#values.keys()].flatMap((name) => {
       if (definitionOf(name)) return [];
+      if (Object.hasOwn(SCRAPY_ONLY, name))
+        return [`The setting ${name} has no effect in Dragline. Use ${SCRAPY_ONLY[name]}.`];
       const meant = Object.keys(KNOWN_SETTINGS).find((known) => oneTypoApart(name.toUpperCase(), known));
       return meant ? [`The setting ${name} is not a built-in one. Did you mean ${meant}?`] : [];
     });
