@@ -120,7 +120,8 @@ class Attempt {
     const crawl = await startCrawl({
       spider: spiderClass,
       args: asText(job.args),
-      defaults: { LOG_LEVEL: 'INFO', MEMUSAGE_LIMIT_MB: memoryLimitMb },
+      defaults: { LOG_LEVEL: 'INFO' },
+      memoryCapMb: memoryLimitMb,
       projectSettings,
       settings: job.settings,
       store: new ApiStore(link, this.#mask),

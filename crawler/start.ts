@@ -1,5 +1,5 @@
 import type { EngineState } from '../protocol/commit.js';
-import type { Logger, SpiderArgs, SpiderClass } from '../spider/spider.js';
+import type { Logger, Spider, SpiderArgs, SpiderClass } from '../spider/spider.js';
 import { Backlog } from './commit/backlog.js';
 import type { Crawler } from './crawler.js';
 import { Assembly, type ExtraPlugins } from './engine/assemble.js';
@@ -30,6 +30,8 @@ export interface StartOptions {
   log?: LogSink;
   /** Sends what `console` prints to the log, from before the spider is constructed until the crawl has ended. */
   captureConsole?: boolean;
+  /** The limit of the job's tier. `MEMUSAGE_LIMIT_MB` can lower it, and no setting can raise it or switch it off. */
+  memoryCapMb?: number;
   /** Defaults to the variable `DRAGLINE_MEMORY_SOURCE`. */
   memorySource?: MemorySource;
   plugins?: ExtraPlugins;
@@ -60,12 +62,20 @@ async function undoAll(undo: Undo): Promise<void> {
   }
 }
 
+function settingsOf({ defaults, projectSettings, settings, memoryCapMb }: StartOptions, spider: Spider): Settings {
+  const layers = [defaults, projectSettings, spider.customSettings, settings];
+  const given = new Settings(...layers);
+  if (!memoryCapMb) return given;
+  const MEMUSAGE_LIMIT_MB = Math.min(given.get('MEMUSAGE_LIMIT_MB') || memoryCapMb, memoryCapMb);
+  return new Settings(...layers, { MEMUSAGE_ENABLED: true, MEMUSAGE_LIMIT_MB });
+}
+
 async function openCore(options: StartOptions, undo: Undo): Promise<Core> {
   const stats = new CrawlStats();
   const log = new Log((level) => stats.incValue(`log_count/${level}`));
   if (options.captureConsole) undo.push(captureConsole(log.logger('console')));
   const spider = makeSpider(options.spider, options.args);
-  const settings = new Settings(options.defaults, options.projectSettings, spider.customSettings, options.settings);
+  const settings = settingsOf(options, spider);
   const backlog = new Backlog();
   const keepsLines = options.store !== undefined;
   undo.push(openLog(log, settings, { sink: options.log, backlog: keepsLines ? backlog : undefined, stats }));

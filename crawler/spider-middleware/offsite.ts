@@ -1,5 +1,5 @@
-import { domainToASCII } from 'node:url';
 import type { Request } from '../../spider/http/request.js';
+import { resolveUrl } from '../../spider/http/url.js';
 import { urlList } from '../../spider/spider.js';
 import type { Crawler } from '../crawler.js';
 import { IgnoreRequest } from '../errors.js';
@@ -15,7 +15,7 @@ const MAX_DOMAINS = 100_000;
 function toDomain(entry: string): string {
   const text = entry.trim().replace(/^\*?\./, '');
   const url = text.includes('://') ? text : `http://${text}`;
-  return (URL.canParse(url) ? new URL(url).hostname : domainToASCII(text)).replace(/\.$/, '');
+  return (resolveUrl(url)?.hostname ?? text).replace(/\.$/, '');
 }
 
 function isWithin(hostname: string, domains: ReadonlySet<string>): boolean {

@@ -1,5 +1,6 @@
 import type { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
+import { resolveUrl } from '../../spider/http/url.js';
 import type { Crawler } from '../crawler.js';
 import { authorityOf } from '../frontier/host.js';
 import type { SpiderMiddleware } from '../plugins/interfaces.js';
@@ -17,8 +18,9 @@ interface Source {
 }
 
 function toSource(href: string): Source | undefined {
-  if (!/^https?:/.test(href) || !URL.canParse(href)) return undefined;
-  const { origin, pathname, search } = new URL(href);
+  const parsed = /^https?:/.test(href) ? resolveUrl(href) : undefined;
+  if (!parsed) return undefined;
+  const { origin, pathname, search } = parsed;
   const url = origin + pathname + search;
   return { url: url.length > MAX_REFERRER_LENGTH ? `${origin}/` : url, origin: `${origin}/` };
 }

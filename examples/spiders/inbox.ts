@@ -18,8 +18,11 @@ function feedFromInbox({ settings, signals, schedule, stats }: Crawler): void {
     const lines = text.split('\n').slice(linesRead, -1);
     linesRead += lines.length;
     for (const url of lines.map((line) => line.trim()).filter(Boolean)) {
-      if (URL.canParse(url)) schedule(new Request(url));
-      else stats.incValue('inbox/not_a_url');
+      try {
+        schedule(new Request(url));
+      } catch {
+        stats.incValue('inbox/not_a_url');
+      }
       lastFed = Date.now();
     }
     if (Date.now() - lastFed < patience) throw new DontCloseSpider();

@@ -60,6 +60,15 @@ test('the guard collects garbage, then sheds concurrency and gives it back, and 
   expect(stats.getValue('memusage/max')).toBe(110 * MB);
 });
 
+test.each([
+  [{}, 9000],
+  [{ MEMUSAGE_LIMIT_MB: 8000 }, 8000],
+  [{ MEMUSAGE_LIMIT_MB: 20_000 }, 9000],
+  [{ MEMUSAGE_ENABLED: false }, 9000],
+])("under a tier's 9000 MB, the settings %j give a limit of %d", async (settings, limit) => {
+  expect((await run(follower(), settings, { memoryCapMb: 9000 })).state().memoryLimitBytes).toBe(limit * MB);
+});
+
 test('MEMUSAGE_WARNING_MB warns once, and the crawl goes on', async () => {
   const heard = vi.fn();
   const EXTENSIONS = [({ signals }: Crawler) => void signals.connect('memusageWarningReached', heard)];

@@ -81,7 +81,7 @@ test("a typo, and a setting that only Scrapy has, are named in a warning, and a 
 test("the manual lists each of the engine's settings with its default", () => {
   const manual = readFileSync(new URL('../../docs/settings.md', import.meta.url), 'utf8');
   const listed = new Map(
-    [...manual.matchAll(/^\| `([A-Z_]+)` \| `(.*?)` \|/gm)].map(([, name, value]) => [name, value]),
+    [...manual.matchAll(/^\| `([A-Z_]+)` +\| `(.*?)` +\|/gm)].map(([, name, value]) => [name, value]),
   );
   const defaults = Object.entries(CORE_SETTINGS).map(([name, kind]) => [
     name,
