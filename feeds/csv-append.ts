@@ -23,10 +23,10 @@ export interface ContinuedTable {
 
 const BYTE_ORDER_MARK = /^(?:\xef\xbb\xbf|\ufeff)/;
 
-function* readText(fd: number, view: BufferEncoding): Generator<string> {
+async function* readText(fd: number, view: BufferEncoding): AsyncGenerator<string> {
   const decoder = new StringDecoder(view);
   let isFirst = true;
-  for (const chunk of readChunks(fd)) {
+  for await (const chunk of readChunks(fd)) {
     yield isFirst ? decoder.write(chunk).replace(BYTE_ORDER_MARK, '') : decoder.write(chunk);
     isFirst = false;
   }

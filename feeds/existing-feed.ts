@@ -1,4 +1,5 @@
 import { fstatSync, readSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
 import { encodingName } from './encoding.js';
 import type { ExportOptions, FeedFormat } from './exporter.js';
 
@@ -10,8 +11,12 @@ export function readAt(fd: number, position: number, length: number): Buffer {
 }
 
 /** Reads a file from its start. Unlike a stream, it never closes the descriptor. */
-export function* readChunks(fd: number, end: number = fstatSync(fd).size): Generator<Buffer> {
-  for (let at = 0; at < end; at += SAMPLE_BYTES) yield readAt(fd, at, Math.min(SAMPLE_BYTES, end - at));
+export async function* readChunks(fd: number, end: number = fstatSync(fd).size): AsyncGenerator<Buffer> {
+  for (let at = 0; at < end; at += SAMPLE_BYTES) {
+    yield readAt(fd, at, Math.min(SAMPLE_BYTES, end - at));
+    // A long file must not keep a job's heartbeats, or a signal, waiting.
+    await setImmediate();
+  }
 }
 
 export function readTail(fd: number, size: number): Buffer {

@@ -1,12 +1,13 @@
 import { inspect } from 'node:util';
 import type { Crawler } from '../../crawler/crawler.js';
+import { guessUrl } from '../../crawler/shell/target.js';
 import { viewInBrowser } from '../../crawler/shell/view.js';
 import type { Headers } from '../../spider/http/headers.js';
 import { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
 import { exitWhenFlushed } from './exit.js';
 import type { RunFlags } from './flags.js';
-import { openIdleCrawl, targetUrl } from './trial.js';
+import { openIdleCrawl } from './trial.js';
 
 interface FetchFlags extends RunFlags {
   redirect: boolean;
@@ -34,7 +35,7 @@ async function withPage(
   flags: FetchFlags,
   use: (response: Response | undefined, crawler: Crawler) => unknown,
 ): Promise<void> {
-  const url = target && targetUrl(target);
+  const url = target && guessUrl(target);
   const crawl = await openIdleCrawl(url, flags);
   try {
     await use(url ? await download(crawl.crawler, url, flags) : undefined, crawl.crawler);

@@ -28,9 +28,7 @@ function className(name: string): string {
 }
 
 function templateValues(name: string, target: string): Record<string, string> {
-  const guessed = guessUrl(target);
-  if (!URL.canParse(guessed)) throw new Error(`${JSON.stringify(target)} is no URL or domain, as example.com is.`);
-  const url = new URL(guessed);
+  const url = new URL(guessUrl(target));
   const orDefault = (path: string): string =>
     quote(url.pathname === '/' && !url.search ? new URL(path, url).href : url.href);
   return {

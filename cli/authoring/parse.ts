@@ -2,13 +2,14 @@ import { styleText } from 'node:util';
 import type { Crawler } from '../../crawler/crawler.js';
 import { SetupError } from '../../crawler/errors.js';
 import type { SpiderMiddleware } from '../../crawler/plugins/interfaces.js';
+import { guessUrl } from '../../crawler/shell/target.js';
 import { type Callback, Request, type RequestOptions } from '../../spider/http/request.js';
 import { CrawlSpider, LinkExtractor, type Rule } from '../../spider/index.js';
 import type { Spider } from '../../spider/spider.js';
 import { exitWhenFlushed } from './exit.js';
 import type { RunFlags } from './flags.js';
 import { runInForeground } from './run.js';
-import { spidersFor, targetUrl, trialOptions } from './trial.js';
+import { spidersFor, trialOptions } from './trial.js';
 
 interface ParseFlags extends RunFlags {
   callback?: string;
@@ -88,7 +89,7 @@ function report(levels: Level[], flags: ParseFlags): string[] {
 }
 
 export async function parse(target: string, flags: ParseFlags): Promise<void> {
-  const url = targetUrl(target);
+  const url = guessUrl(target);
   const trial = await spidersFor(url, flags);
   if (trial.spiders.length !== 1) {
     const names = trial.spiders.map(({ name }) => name).join(', ');

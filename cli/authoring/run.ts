@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 import { type CrawlResult, type RunningCrawl, type StartOptions, startCrawl } from '../../crawler/start.js';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-const FAILED_REASONS = ['closespider_errorcount', 'memusage_exceeded'];
+const FAILED_REASONS = ['closespider_errorcount', 'memusage_exceeded', 'uncaught_exception'];
 /** A terminal signals the whole process group, and npx passes the signal on as well, so one Ctrl-C can arrive twice. */
 const ECHO_MS = 100;
 
@@ -26,6 +26,15 @@ function stopOnSignals(crawl: RunningCrawl): () => NodeJS.Signals | undefined {
   return () => received[0];
 }
 
+/** A promise that the user's code forgot is logged, as in a job. After an exception nothing can be trusted but what is done. */
+function containStrayErrors(crawl: RunningCrawl): void {
+  process.on('unhandledRejection', (error) => crawl.logger.error('Unhandled rejection:', error));
+  process.on('uncaughtException', (error) => {
+    crawl.logger.critical('Uncaught exception:', error);
+    crawl.stop('uncaught_exception');
+  });
+}
+
 /** An error on some pages is part of crawling. Errors with not one item to show for the run are a failure. */
 function failureOf({ reason, stats }: CrawlResult, hasOutput: boolean): string | undefined {
   if (FAILED_REASONS.includes(reason)) return `The crawl ended early: ${reason}.`;
@@ -41,6 +50,7 @@ function failureOf({ reason, stats }: CrawlResult, hasOutput: boolean): string |
 export async function runInForeground(options: StartOptions, hasOutput = (): boolean => false): Promise<number> {
   const crawl = await startCrawl(options);
   const interruption = stopOnSignals(crawl);
+  containStrayErrors(crawl);
   const isWatched = process.stderr.isTTY && process.env.TERM !== 'dumb' && crawl.crawler.settings.get('LOG_ENABLED');
   const hideProgress = isWatched ? (await import('./progress.js')).showProgress(() => crawl.state()) : undefined;
   const result = await crawl.finished.finally(hideProgress);

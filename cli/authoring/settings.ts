@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { withoutPassword } from '../../crawler/feeds/uri.js';
+import { labelOf } from '../../crawler/feeds/uri.js';
 import { Settings } from '../../crawler/settings/settings.js';
 import { exitWhenFlushed } from './exit.js';
 import { commandLineSettings, type SettingFlags } from './flags.js';
@@ -24,7 +24,7 @@ function asJson(value: unknown): string {
 function listing(settings: Settings): string {
   const lines = Object.entries(settings.toObject()).map(([name, value]) => {
     const text = SECRET_NAME.test(name) && typeof value === 'string' ? '"***"' : asJson(value);
-    return `${name} = ${text.replace(/(?<=")\w+:\/\/[^"]*/g, withoutPassword)}`;
+    return `${name} = ${text.replace(/(?<=")\w+:\/\/[^"]*/g, labelOf)}`;
   });
   return lines.join('\n');
 }

@@ -1,7 +1,6 @@
 /** What `fetch`, `view`, `shell` and `parse` share: a crawl that tries a spider on one URL and leaves no trace. */
 import { DontCloseSpider } from '../../crawler/errors.js';
 import { Settings } from '../../crawler/settings/settings.js';
-import { guessUrl } from '../../crawler/shell/target.js';
 import { type RunningCrawl, type StartOptions, startCrawl } from '../../crawler/start.js';
 import type { Request } from '../../spider/http/request.js';
 import { createSpider, Spider, type SpiderClass } from '../../spider/spider.js';
@@ -21,12 +20,6 @@ const TRIAL_SETTINGS = { JOBDIR: null, FEEDS: {}, STATS_DUMP: false, LOGSTATS_IN
 
 class DefaultSpider extends Spider {
   name = 'default';
-}
-
-export function targetUrl(target: string): string {
-  const url = guessUrl(target);
-  if (URL.canParse(url)) return new URL(url).href;
-  throw new Error(`${JSON.stringify(target)} is neither a URL nor a file.`);
 }
 
 function handles({ name, spiderClass }: FoundSpider, host: string, flags: RunFlags): boolean {

@@ -73,13 +73,19 @@ async function importModules(program: Program, entries: string[], host: ModuleHo
   }
 }
 
+/** What a CommonJS file exports arrives as the members of its default export. */
+function withCommonJs(exports: ModuleExports): ModuleExports {
+  return typeof exports.default === 'object' ? { ...exports.default, ...exports } : exports;
+}
+
 /** The project's settings, and the exports of each of `entries`. */
 export async function importProject(
   program: Program,
   entries: string[],
   host: ModuleHost,
 ): Promise<{ settings: Record<string, unknown>; modules: ModuleExports[] }> {
-  if (!program.config) return { settings: {}, modules: await importModules(program, entries, host) };
+  if (!program.config)
+    return { settings: {}, modules: (await importModules(program, entries, host)).map(withCommonJs) };
   const [config, ...modules] = await importModules(program, [program.config, ...entries], host);
   const settings = config!.default;
   if (typeof settings !== 'object' || settings === null || Array.isArray(settings)) {
@@ -87,5 +93,5 @@ export async function importProject(
       'dragline.config must export its settings as one object: export default { DOWNLOAD_DELAY: 1 }',
     );
   }
-  return { settings: { ...settings }, modules };
+  return { settings: { ...settings }, modules: modules.map(withCommonJs) };
 }

@@ -58,9 +58,9 @@ export class Draft {
     return !isBlank(this.#fd, this.feed.format);
   }
 
-  digest(length: number): Digest {
+  async digest(length: number): Promise<Digest> {
     const hash = createHash('sha256');
-    for (const chunk of readChunks(this.#fd, length)) hash.update(chunk);
+    for await (const chunk of readChunks(this.#fd, length)) hash.update(chunk);
     return { length, sha256: hash.digest('hex') };
   }
 

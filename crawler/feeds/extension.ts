@@ -7,7 +7,7 @@ import { exportFromStore } from './from-store.js';
 import type { Feed, FeedOptions } from './interfaces.js';
 import { checkAppendable } from './sinks.js';
 import { FeedStream } from './stream.js';
-import { fillUri, withoutPassword } from './uri.js';
+import { fillUri, labelOf } from './uri.js';
 
 /** One feed during a crawl. */
 interface Export {
@@ -59,22 +59,28 @@ function withSafeCallbacks(options: FeedOptions, crawler: Crawler, logger: Logge
   };
 }
 
-async function openExport(feed: Feed, crawler: Crawler, logger: Logger): Promise<Export> {
+function startExport(feed: Feed, crawler: Crawler, logger: Logger): Export {
   const { storedItems, settings, signals } = crawler;
   if (storedItems) {
     // A job that is interrupted has only seconds left, and its next attempt writes the feed.
-    const isDue = ({ resumable }: Ending): boolean => !resumable || settings.get('JOBDIR') !== null;
+    const isDue = ({ resumable, reason }: Ending): boolean =>
+      !resumable || (reason !== 'error' && settings.get('JOBDIR') !== null);
     return {
       feed,
       finish: async (ending) => (isDue(ending) ? exportFromStore(feed, storedItems, crawler) : undefined),
     };
   }
-  const stream = await FeedStream.open(feed, (error) =>
-    crawler.close(isClosedPipe(error) ? 'output_closed' : 'feed_error'),
-  );
-  if (stream.spool) logger.info('%s is written when the crawl ends; its items wait in %s', feed.label, stream.spool);
+  const stream = new FeedStream(feed, {
+    spooling: (path) => logger.info('%s is written when the crawl ends; its items wait in %s', feed.label, path),
+    failed: (error) => crawler.close(isClosedPipe(error) ? 'output_closed' : 'feed_error'),
+  });
   signals.connect('itemScraped', ({ json }) => stream.add(json));
-  return { feed, stream, finish: async () => ((await stream.close()) ? stream.count : undefined) };
+  async function finish({ reason }: Ending): Promise<number | undefined> {
+    // A crawl that fails to start must not replace the last run's items with none.
+    if (reason === 'error' && stream.count === 0) return undefined;
+    return (await stream.close()) ? stream.count : undefined;
+  }
+  return { feed, stream, finish };
 }
 
 /** Gives what went wrong, if anything did. */
@@ -98,33 +104,29 @@ async function finishExport(
   }
 }
 
-async function failingSetup<T>(uri: string, work: () => Promise<T>): Promise<T> {
-  try {
-    return await work();
-  } catch (cause) {
-    throw new SetupError(`The feed ${withoutPassword(uri)} cannot be written: ${reasonOf(cause)}.`, { cause });
+async function checkedFeeds(crawler: Crawler, logger: Logger): Promise<Feed[]> {
+  const values = uriValues(crawler);
+  const feeds: Feed[] = [];
+  for (const [uri, options] of Object.entries(crawler.settings.get('FEEDS'))) {
+    try {
+      const feed = await resolveFeed(fillUri(uri, values), options, crawler.settings);
+      if (feeds.some(({ place }) => place === feed.place)) throw new Error('another feed goes to the same place');
+      await checkAppendable(feed);
+      feeds.push({ ...feed, options: withSafeCallbacks(feed.options, crawler, logger) });
+    } catch (cause) {
+      throw new SetupError(`The feed ${labelOf(uri)} cannot be written: ${reasonOf(cause)}.`, { cause });
+    }
   }
+  return feeds;
 }
 
 /** The extension that writes `FEEDS`: from the store at the end where there is one, and otherwise as items come. */
 export function feedExports(crawler: Crawler): void {
   const logger = crawler.getLogger('feeds');
-  const exports: Export[] = [];
+  let exports: Export[] = [];
 
   crawler.signals.connect('spiderOpened', async () => {
-    const values = uriValues(crawler);
-    const feeds = new Map<string, Feed>();
-    // All are checked before any is opened, so that a mistake in one leaves the others' files untouched.
-    for (const [template, options] of Object.entries(crawler.settings.get('FEEDS'))) {
-      await failingSetup(template, async () => {
-        const feed = await resolveFeed(fillUri(template, values), options, crawler.settings);
-        if (feeds.has(feed.path ?? feed.label)) throw new Error('another feed goes to the same place');
-        await checkAppendable(feed);
-        feeds.set(feed.path ?? feed.label, { ...feed, options: withSafeCallbacks(feed.options, crawler, logger) });
-      });
-    }
-    for (const feed of feeds.values())
-      exports.push(await failingSetup(feed.label, () => openExport(feed, crawler, logger)));
+    exports = (await checkedFeeds(crawler, logger)).map((feed) => startExport(feed, crawler, logger));
   });
 
   crawler.signals.connect('spiderClosed', async (ending) => {

@@ -7,7 +7,7 @@ import type { Settings } from '../settings/settings.js';
 import type { Feed, FeedOptions, FeedStorage, FeedStorageFactory } from './interfaces.js';
 import { chooseFormat, completeOptions } from './options.js';
 import { deviceStorage, fileStorage, stdoutStorage } from './storages/local.js';
-import { parseUri, schemeOf, withoutPassword } from './uri.js';
+import { labelOf, parseUri, schemeOf, withoutPassword } from './uri.js';
 
 const ftp: FeedStorageFactory = async (uri) => (await import('./storages/ftp.js')).ftpStorage(uri);
 const s3: FeedStorageFactory = async (uri, settings) => (await import('./storages/s3.js')).s3Storage(uri, settings);
@@ -40,7 +40,8 @@ export async function resolveFeed(uri: string, given: FeedOptions, settings: Set
   const { storage, path } = await chooseStorage(uri, settings);
   await storage.check?.();
   return {
-    label: withoutPassword(uri),
+    place: path ?? withoutPassword(uri),
+    label: labelOf(uri),
     scheme,
     path,
     storage,

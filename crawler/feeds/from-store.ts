@@ -22,16 +22,13 @@ export async function exportFromStore(
   storedItems: () => AsyncIterable<string[]>,
   crawler: Pick<Crawler, 'saved' | 'commit'>,
 ): Promise<number | undefined> {
-  const key = `feeds/${createHash('sha256')
-    .update(feed.path ?? feed.label)
-    .digest('hex')
-    .slice(0, 32)}`;
+  const key = `feeds/${createHash('sha256').update(feed.place).digest('hex').slice(0, 32)}`;
   const { saved } = crawler;
   const draft = new Draft(feed);
   try {
     const { exported, attempt }: Progress = JSON.parse(saved.get(key) ?? '{"exported":0}');
     const exists = feed.append && (await draft.load());
-    const arrived = exists && attempt && draft.digest(attempt.length).sha256 === attempt.sha256;
+    const arrived = exists && attempt && (await draft.digest(attempt.length)).sha256 === attempt.sha256;
     const skipped = arrived ? attempt.exported : exists ? exported : 0;
 
     let total = 0;
@@ -45,8 +42,8 @@ export async function exportFromStore(
     });
     if (count === 0 && (exists || !feed.options.storeEmpty)) return undefined;
 
-    const next: Progress = { exported: skipped, attempt: { ...draft.digest(length), exported: total } };
-    saved.set(key, JSON.stringify(next));
+    const next = feed.append ? { ...(await draft.digest(length)), exported: total } : undefined;
+    saved.set(key, JSON.stringify({ exported: skipped, attempt: next } satisfies Progress));
     await crawler.commit();
     await draft.store();
     saved.set(key, JSON.stringify({ exported: total } satisfies Progress));

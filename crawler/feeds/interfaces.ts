@@ -31,7 +31,9 @@ export type FeedStorageFactory = (uri: URL, settings: Settings) => FeedStorage |
 
 /** A feed with every choice made. */
 export interface Feed {
-  /** Its URI without a password, for messages. */
+  /** Tells it from every other feed, also when its password has changed. */
+  place: string;
+  /** Its URI without secrets, for messages. */
   label: string;
   /** The storage's kind, for stats. */
   scheme: string;

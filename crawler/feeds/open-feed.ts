@@ -24,18 +24,15 @@ export async function openFeed(
   ]);
   const feed = await resolveFeed(uri, options, crawler?.settings ?? new Settings());
   await checkAppendable(feed);
-  let failure: Error | undefined;
+  const stream = new FeedStream(feed);
   let closing: Promise<unknown> | undefined;
-  const stream = await FeedStream.open(feed, (error) => {
-    failure = error;
-  });
   return {
     async write(item) {
       if (closing) throw new Error(`The feed ${feed.label} is closed.`);
       const json: string | undefined = JSON.stringify(item);
       if (!json?.startsWith('{')) throw new TypeError(`An item for ${feed.label} must be an object, and is ${json}.`);
       await stream.add(json);
-      if (failure) throw failure;
+      if (stream.failure) throw stream.failure;
     },
     async close() {
       closing ??= stream.close();

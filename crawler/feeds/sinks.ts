@@ -41,10 +41,10 @@ async function stdoutSink(feed: Feed): Promise<Sink> {
   return { write: (items) => writeStdout(encoder.items(items)), close: () => writeStdout(encoder.finish()) };
 }
 
-function* readLines(fd: number): Generator<string[]> {
+async function* readLines(fd: number): AsyncGenerator<string[]> {
   const decoder = new StringDecoder();
   let unfinished = '';
-  for (const chunk of readChunks(fd)) {
+  for await (const chunk of readChunks(fd)) {
     const lines = decoder.write(chunk).split('\n');
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop()!;

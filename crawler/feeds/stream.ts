@@ -4,7 +4,16 @@ import { openSink, type Sink } from './sinks.js';
 const BATCH_CHARACTERS = 64 * 1024;
 const BATCH_WAIT_MS = 200;
 
-/** Passes items to a feed as they come, in batches. After a failure it takes no more, and `close` throws it. */
+export interface FeedEvents {
+  /** The feed will be written at the end, and its items wait in this file. */
+  spooling?(path: string): void;
+  failed?(error: Error): void;
+}
+
+/**
+ * Passes items to a feed as they come, in batches. The feed is left untouched until the first one.
+ * After a failure it takes no more, and `close` throws that failure.
+ */
 export class FeedStream {
   count = 0;
   #sink: Sink | undefined;
@@ -14,15 +23,13 @@ export class FeedStream {
   #writing: Promise<void> = Promise.resolve();
   #failure: Error | undefined;
 
-  private constructor(
+  constructor(
     private readonly feed: Feed,
-    private readonly onFailure: (error: Error) => void,
+    private readonly events: FeedEvents = {},
   ) {}
 
-  static async open(feed: Feed, onFailure: (error: Error) => void): Promise<FeedStream> {
-    const stream = new FeedStream(feed, onFailure);
-    if (feed.options.storeEmpty) stream.#sink = await openSink(feed);
-    return stream;
+  get failure(): Error | undefined {
+    return this.#failure;
   }
 
   /** Where the items wait, for a feed that is written at the end. */
@@ -46,8 +53,15 @@ export class FeedStream {
   async close(): Promise<boolean> {
     await this.#flush();
     if (this.#failure) throw this.#failure;
+    if (this.feed.options.storeEmpty) this.#sink ??= await openSink(this.feed);
     await this.#sink?.close();
     return this.#sink !== undefined;
+  }
+
+  async #open(): Promise<Sink> {
+    const sink = await openSink(this.feed);
+    if (sink.spool) this.events.spooling?.(sink.spool);
+    return sink;
   }
 
   #flush(): Promise<void> {
@@ -57,11 +71,11 @@ export class FeedStream {
     this.#writing = this.#writing.then(async () => {
       if (batch.length === 0 || this.#failure) return;
       try {
-        this.#sink ??= await openSink(this.feed);
+        this.#sink ??= await this.#open();
         await this.#sink.write(batch);
       } catch (error) {
         this.#failure = error as Error;
-        this.onFailure(this.#failure);
+        this.events.failed?.(this.#failure);
       }
     });
     return this.#writing;

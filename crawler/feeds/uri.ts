@@ -1,3 +1,5 @@
+import { resolveUrl } from '../../spider/http/url.js';
+
 /** Two letters or more, so that a Windows drive is no scheme. */
 const SCHEME = /^([a-z][a-z\d+.-]+):\/\//i;
 
@@ -11,8 +13,13 @@ export function withoutPassword(uri: string): string {
   return uri.replace(/^([a-z][a-z\d+.-]+:\/\/[^:/]*):(?!\d+\/).*@/i, '$1:***@');
 }
 
+/** A URI as a message may show it. Its query may be a signature. */
+export function labelOf(uri: string): string {
+  return SCHEME.test(uri) ? withoutPassword(uri).replace(/\?.*/, '?…') : uri;
+}
+
 export function parseUri(uri: string): URL {
-  const url = URL.canParse(uri) ? new URL(uri) : undefined;
+  const url = resolveUrl(uri);
   if (url && url.hash === '') return url;
   throw new Error('it is no valid URI. In a password or a path, write "/" as %2F, "#" as %23 and "?" as %3F');
 }

@@ -6,6 +6,7 @@ import { IgnoreRequest, SetupError, toError } from '../errors.js';
 import type { Awaitable, ItemContext, Pipeline } from '../plugins/interfaces.js';
 import type { Item } from '../signals.js';
 import type { MediaFile, MediaStore } from './stores.js';
+import { Turns } from './turns.js';
 
 /** What an item's result field holds for each stored file. `checksum` is the MD5 of the stored bytes. */
 export interface StoredMedia {
@@ -44,6 +45,7 @@ export abstract class MediaPipeline implements Pipeline {
   protected expires: number;
   readonly #prefix: 'FILES' | 'IMAGES';
   readonly #recent = new Map<string, Promise<MediaResult>>();
+  readonly #turns = new Turns();
   #stores!: typeof import('./stores.js');
   #opened!: MediaStore;
 
@@ -126,7 +128,11 @@ export abstract class MediaPipeline implements Pipeline {
       const known = this.#recent.get(key);
       if (known)
         return await known.then((result) => (result.ok ? { ...result, url: request.url, status: 'cached' } : result));
-      const result = this.#fetch(request, path, item).catch((error) => this.#failed(request.url, error));
+      // From the look in the store to the write, or bodies would pile up before a slow store and open files run out.
+      const { name, concurrency } = this.crawler.hosts.get(request);
+      const result = this.#turns
+        .take(name, concurrency, () => this.#fetch(request, path, item))
+        .catch((error) => this.#failed(request.url, error));
       this.#recent.set(key, result);
       if (this.#recent.size > REMEMBERED_FILES) this.#recent.delete(this.#recent.keys().next().value!);
       return await result;
@@ -136,6 +142,7 @@ export abstract class MediaPipeline implements Pipeline {
   }
 
   async #fetch(request: Request, path: string, item: Item): Promise<MediaResult> {
+    this.crawler.abandoned.throwIfAborted();
     const { confinedPath } = this.#stores;
     const paths = [path, ...this.derivedPaths(request, { item })].map(confinedPath);
     const kept = this.expires > 0 ? await Promise.all(paths.map((each) => this.#opened.stat(each))) : [undefined];

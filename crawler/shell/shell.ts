@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { type REPLEval, type REPLServer, start } from 'node:repl';
 import { PassThrough } from 'node:stream';
+import { isPromise } from 'node:util/types';
 import { compileFunction } from 'node:vm';
 import { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
@@ -17,7 +18,7 @@ function awaitResults(server: REPLServer): void {
   const evaluate = server.eval;
   const awaiting: REPLEval = (code, context, file, done) =>
     evaluate.call(server, code, context, file, (error, result) => {
-      if (error || !(result instanceof Promise)) return done(error, result);
+      if (error || !isPromise(result)) return done(error, result);
       result.then(
         (value) => done(null, value),
         (failure) => done(failure, undefined),

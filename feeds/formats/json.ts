@@ -22,7 +22,7 @@ export const jsonArray: FeedFormat = {
         const closed = tail.trimEnd();
         if (!closed.endsWith(']')) throw new Error('it does not end with the "]" of a JSON array');
         const open = closed.slice(0, -1).trimEnd();
-        separator = open.endsWith('[') ? '\n' : ',\n';
+        separator = /[[,]$/.test(open) ? '\n' : ',\n';
         return { cut: tail.length - open.length };
       },
       item(json) {

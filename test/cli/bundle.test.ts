@@ -62,10 +62,11 @@ test('names are found where a field needs an argument, and base classes and re-e
       export class Child extends Base { name = 'child'; }
       export class Late extends Spider { tags = this.args.tags!.split(','); name = 'late'; }
       export class Early extends Spider { name = NAME; tags = this.args.tags!.split(','); }`,
+    'spiders/old.cjs': "exports.Old = class extends require('dragline').Spider { name = 'old'; };",
     'spiders/index.ts': "export * from './all.js';",
     'spiders/all.test.ts': "import 'no-such-test-runner';",
   });
-  expect((await buildBundle(project)).manifest.spiders).toEqual(['child', 'constant', 'late']);
+  expect((await buildBundle(project)).manifest.spiders).toEqual(['child', 'constant', 'late', 'old']);
 });
 
 test('a lone file builds, to the same bytes each time, and a browser driver is left to the installation', async () => {

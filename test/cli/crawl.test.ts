@@ -126,3 +126,32 @@ test('the progress line gives way to other output, and is gone at the end', () =
     '',
   ]);
 });
+
+test('a forgotten promise is logged, and an uncaught exception ends the crawl with its items stored', async () => {
+  const body = `async *startRequests() {
+    void Promise.reject(new Error('forgotten'));
+    yield { n: 1 };
+    setTimeout(() => { throw new Error('stray'); });
+    await new Promise(() => {});
+  }`;
+  const { code, stdout, stderr } = await dragline(folderWith({ 'a.ts': spiderSource('a', body) }), [
+    'runspider',
+    'a.ts',
+    '-o',
+    '-:csv',
+  ]);
+  expect(stderr).toMatch(
+    /ERROR: Unhandled rejection: Error: forgotten[\s\S]*CRITICAL: Uncaught exception: Error: stray/,
+  );
+  expect([code, stdout]).toEqual([1, 'n\r\n1\r\n']);
+});
+
+test("a spider that cannot start says where, and leaves the last run's file alone", async () => {
+  const folder = folderWith({
+    'a.json': '[1]',
+    'a.ts': spiderSource('a', '*startRequests() { yield this.args.x.y; }'),
+  });
+  const { code, stderr } = await dragline(folder, ['runspider', 'a.ts', '-O', 'a.json', '--nolog']);
+  expect(stderr).toMatch(/^error: .*reading 'y'.*\n +at .*a\.ts:4:\d+\)\n$/);
+  expect([code, readFileSync(join(folder, 'a.json'), 'utf8')]).toEqual([1, '[1]']);
+});

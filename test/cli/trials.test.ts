@@ -84,7 +84,7 @@ test('parse goes as deep as asked, through the pipelines if asked', async () => 
 
 test.each([
   ['example.com/a?b', 'https://example.com/a?b'],
-  ['localhost:8000', 'http://localhost:8000'],
+  ['localhost:8000', 'http://localhost:8000/'],
   ['127.0.0.1/a', 'http://127.0.0.1/a'],
   ['/a b.html', 'file:///a%20b.html'],
 ])('%s means %s', (target, url) => expect(guessUrl(target)).toBe(url));

@@ -41,6 +41,7 @@ describe.each(['json', 'jsonl', 'csv', 'xml', 'pickle', 'marshal'])('%s', (forma
 
 test.each([
   ['a.json', '\ufeff[ {"a": 0} ]  \r\n\r\n', '\ufeff[ {"a": 0},\n{"a":"é"}\n]\n'],
+  ['a.json', '[{},]', '[{},\n{"a":"é"}\n]\n'],
   ['a.json', '[]', '[\n{"a":"é"}\n]\n'],
   ['a.json', ' \n', '[\n{"a":"é"}\n]\n'],
   ['a.jsonl', '{"a":0}', '{"a":0}\n{"a":"é"}\n'],

@@ -1,11 +1,13 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import { DropItem, FilesPipeline, ImagesPipeline, Request } from 'dragline';
+import { setTimeout } from 'node:timers/promises';
+import { DropItem, FilesPipeline, ImagesPipeline, Request, Spider } from 'dragline';
 import sharp from 'sharp';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { startSite } from '../../examples/site/server.js';
 import { dragline, folderWith, ROOT } from '../cli/support.js';
+import { never, run, start } from '../crawler/support.js';
 import { serve } from '../support/site.js';
 import { scrape } from './crawl.js';
 import { startS3 } from './servers.js';
@@ -131,4 +133,51 @@ test('the photos example stores a picture and a thumbnail for each product', asy
   expect(items.map(({ images }) => images[0].path).sort()).toEqual(names.map((name) => `full/${name}`));
   expect(readdirSync(join(folder, 'photos/small')).sort()).toEqual(names);
   expect(await sharp(join(folder, 'photos/small/ID108.jpg')).metadata()).toMatchObject({ width: 80, height: 60 });
+});
+
+test("no more of a host's files are held at once than it may have requests in flight", async () => {
+  const site = await serve(() => 'content');
+  let [held, most] = [0, 0];
+  class Slow extends FilesPipeline {
+    async filesOf(request, context) {
+      most = Math.max(most, ++held);
+
+      await setTimeout(20);
+      held--;
+      return super.filesOf(request, context);
+    }
+  }
+  const fileUrls = Array.from({ length: 20 }, (_, index) => `${site.url}/${index}`);
+  const settings = { ITEM_PIPELINES: [Slow], FILES_STORE: folderWith(), CONCURRENT_REQUESTS_PER_DOMAIN: 2 };
+  expect((await scrape([{ fileUrls }], settings)).items[0].files).toHaveLength(20);
+  expect(most).toBeLessThanOrEqual(2);
+});
+
+test('an item whose file is cut off by a stop is not stored, and has its file after the resume', async () => {
+  const folder = folderWith();
+  let isStalled = true;
+  const site = await serve((path) => (path === '/a.txt' && isStalled ? never() : 'content'));
+  const settings = {
+    ITEM_PIPELINES: [FilesPipeline],
+    FILES_STORE: folder,
+    JOBDIR: join(folder, 'job'),
+    FEEDS: { [`${folder}/a.json`]: {} },
+  };
+  class One extends Spider {
+    name = 'one';
+    startUrls = [site.url];
+    parse() {
+      return { fileUrls: ['a.txt'] };
+    }
+  }
+  const first = await start(One, settings);
+  await vi.waitFor(() => expect(site.paths()).toContain('/a.txt'), 60_000);
+  first.stop('shutdown');
+  await first.finished;
+  isStalled = false;
+  await run(One, settings);
+  expect(JSON.parse(readFileSync(join(folder, 'a.json'), 'utf8'))).toMatchObject([
+    { files: [{ checksum: hash('md5', 'content') }] },
+  ]);
+  expect(first.logged('ERROR')).toEqual([]);
 });

@@ -29,10 +29,11 @@ const COMMONJS_SCOPE = [
 function describe({ text, location, notes, pluginName }: Message): string {
   if (!location || pluginName) return text;
   const { file, line, column, lineText, suggestion } = location;
+  if (lineText.split('\0').length > 2) return `${file} is not UTF-8. Save it as UTF-8.`;
   const hint = /^Could not resolve "[^./]/.test(text) ? '. Install it in the project with npm.' : '';
   const meant = suggestion || notes.find((note) => note.text.startsWith('Did you mean'))?.text;
   const advice = meant ? `. ${suggestion ? `Did you mean ${JSON.stringify(suggestion)}?` : meant}` : hint;
-  const excerpt = lineText.length <= 160 ? `\n    ${lineText.trim()}` : '';
+  const excerpt = /^[\t\P{Cc}]{1,160}$/u.test(lineText) ? `\n    ${lineText.trim()}` : '';
   return `${file}:${line}:${column + 1}: ${text.replace('"running:dragline"', 'dragline')}${advice}${excerpt}`;
 }
 
