@@ -18,6 +18,9 @@ export interface MemoryGauge {
   collectGarbage(): void;
 }
 
+/** Asking the kernel costs a fifth of a small page, and no program can fill more than a few megabytes in this time. */
+const HINT_LIFE_MS = 2;
+
 const readText: ReadFile = (path) => {
   try {
     return readFileSync(path, 'latin1');
@@ -63,10 +66,15 @@ function oldSpaceLimit(): number {
 
 export function memoryGauge(source: MemorySource): MemoryGauge {
   const heapLimit = oldSpaceLimit();
+  let [hint, hintedAt] = [0, -Infinity];
   let collect: (() => void) | undefined;
   return {
     used: (source === 'cgroup' && workingSetReader()) || (() => privateMemory()),
-    hint: () => process.memoryUsage.rss(),
+    hint() {
+      const now = performance.now();
+      if (now - hintedAt >= HINT_LIFE_MS) [hint, hintedAt] = [process.memoryUsage.rss(), now];
+      return hint;
+    },
     heapShare: () => getHeapStatistics().used_heap_size / heapLimit,
     collectGarbage() {
       if (!collect) setFlagsFromString('--expose-gc');
