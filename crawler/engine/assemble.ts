@@ -3,6 +3,7 @@ import { attachSpider } from '../../spider/spider.js';
 import { EXTENSIONS, PIPELINES, SPIDER_MIDDLEWARES } from '../built-ins.js';
 import type { Crawler } from '../crawler.js';
 import { createDownloader, type Downloader } from '../downloader/downloader.js';
+import { maxBodyBytes } from '../downloader/limits.js';
 import type { Extension, Pipeline, PluginEntry, SpiderMiddleware } from '../plugins/interfaces.js';
 import { buildPlugins } from '../plugins/order.js';
 import { SpiderChain } from '../spider-middleware/chain.js';
@@ -55,7 +56,12 @@ export class Assembly {
       state: () => stateOf(core),
     };
     Object.freeze(this.crawler);
-    attachSpider(spider, { crawler: this.crawler, settings, logger: log.logger(spider.name) });
+    attachSpider(spider, {
+      crawler: this.crawler,
+      settings,
+      logger: log.logger(spider.name),
+      maxBodyBytes: maxBodyBytes(settings),
+    });
   }
 
   /** Plugins are opened and closed in the order in which they are built here. */
