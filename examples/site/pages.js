@@ -38,6 +38,15 @@ export function quotesOnPage(page) {
   };
 }
 
+/** Its quotes are there only once a browser has run its script. */
+export function scripted() {
+  const script = `fetch('/api/quotes').then((reply) => reply.json()).then(({ quotes }) => {
+  const paragraph = ({ text }) => Object.assign(document.createElement('p'), { className: 'quote', textContent: text });
+  document.querySelector('main').append(...quotes.map(paragraph));
+});`;
+  return layout('Quotes by script', `<script>${script}</script>`);
+}
+
 export function quotesPage(number) {
   const page = quotesOnPage(number);
   if (!page) return undefined;

@@ -34,6 +34,7 @@ const ROUTES = [
     ({ url }) => reply('text/plain', `User-agent: *\nAllow: /\nSitemap: ${url.origin}/sitemap.xml\n`),
   ],
   [/^\/page\/(\d+)\/$/, (_, page) => html(pages.quotesPage(Number(page)))],
+  [/^\/scripted\/$/, () => html(pages.scripted())],
   [/^\/store\/$/, () => html(pages.store())],
   [/^\/store\/category\/(\w+)$/, (_, name) => html(pages.category(name))],
   [/^\/store\/(ID\d+)$/, (_, id) => html(pages.product(id))],
