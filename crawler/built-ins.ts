@@ -4,7 +4,7 @@ import { closeSpider } from './extensions/close-spider.js';
 import { logStats } from './extensions/log-stats.js';
 import { memoryWarning } from './extensions/memory-warning.js';
 import { dropDuplicates } from './pipelines/unique.js';
-import type { Extension, Pipeline, PluginSource, SpiderMiddleware } from './plugins/interfaces.js';
+import type { AnyPipeline, Extension, PluginSource, SpiderMiddleware } from './plugins/interfaces.js';
 import { depth } from './spider-middleware/depth.js';
 import { httpError } from './spider-middleware/http-error.js';
 import { localFiles } from './spider-middleware/local-files.js';
@@ -23,7 +23,7 @@ export const SPIDER_MIDDLEWARES: Readonly<Record<string, PluginSource<SpiderMidd
 };
 
 /** A user's pipeline goes after these unless it names a place. */
-export const PIPELINES: Readonly<Record<string, PluginSource<Pipeline<never>>>> = {
+export const PIPELINES: Readonly<Record<string, PluginSource<AnyPipeline>>> = {
   dropDuplicates: ({ settings }: Crawler) => {
     const fields = settings.get('ITEM_UNIQUE_FIELDS');
     return fields.length > 0 ? dropDuplicates(...fields) : undefined;

@@ -8,7 +8,7 @@ export class DropItem extends Error {
   override readonly name: string = 'DropItem';
 }
 
-/** Thrown by a callback, a pipeline or a `spiderIdle` handler to end the crawl with this finish reason. */
+/** Thrown by a callback, a middleware, a pipeline or a `spiderIdle` handler to end the crawl with this finish reason. */
 export class CloseSpider extends Error {
   override readonly name: string = 'CloseSpider';
 

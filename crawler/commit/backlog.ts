@@ -9,8 +9,9 @@ const LINE_OVERHEAD = 80;
 
 /** A finished page. */
 export interface Finished extends Output {
-  /** Its id, unless the store has never heard of it. */
-  done: number[];
+  id: number;
+  /** Whether the store knows this page, as a request or by its parts. */
+  needsMark: boolean;
   size: number;
   tally: Tally;
   /** The finish reason, if the page threw `CloseSpider`. */
@@ -28,8 +29,11 @@ export interface Batch extends Pick<Commit, 'fetches' | 'logs'> {
   parts: WaitingPart[];
   pages: Finished[];
   size: number;
+  /** No finished page is left behind. */
+  isWhole: boolean;
 }
 
+const sizeOf = (entries: readonly { size: number }[]): number => entries.reduce((sum, { size }) => sum + size, 0);
 const logSize = (line: LogLine): number => line.message.length + LINE_OVERHEAD;
 const fetchSize = (fetch: Fetch): number => fetch.url.length + LINE_OVERHEAD;
 
@@ -71,25 +75,39 @@ export class Backlog {
 
   /** Gives up the finished pages, which a resume will do again. */
   dropPages(): Finished[] {
-    for (const page of this.pages) this.size -= page.size;
+    this.size -= sizeOf(this.pages);
     return this.pages.splice(0);
   }
 
-  /** Takes as much as fits in one commit, and always something. A page never goes before a part. */
+  /**
+   * Whether the next commit can take all finished pages. They go together, because the state is that of them all. If
+   * they are too much, their output is turned into parts, which go ahead and leave little more than the done marks.
+   */
+  makePagesFit(): boolean {
+    if (sizeOf(this.parts) + sizeOf(this.pages) <= COMMIT_SIZE) return true;
+    for (const page of this.pages.filter(({ size }) => size > 0)) {
+      const { id, items, requests, seen, size } = page;
+      this.parts.push({ part: { page: id, items, requests, seen }, size, stored() {} });
+      Object.assign(page, { items: [], requests: [], seen: [], size: 0, needsMark: true });
+    }
+    return false;
+  }
+
+  /** Takes as much as fits in one commit, and always something. `withPages` needs `makePagesFit` to be true. */
   take(withPages: boolean): Batch {
-    let size = 0;
-    const takeFrom = <T>(list: T[], sizeOf: (entry: T) => number): T[] => {
+    const pages = withPages ? this.pages.splice(0) : [];
+    let size = sizeOf(pages);
+    const takeFrom = <T>(list: T[], weigh: (entry: T) => number): T[] => {
       let count = 0;
-      while (count < list.length && (size === 0 || size + sizeOf(list[count]!) <= COMMIT_SIZE)) {
-        size += sizeOf(list[count++]!);
+      while (count < list.length && (size === 0 || size + weigh(list[count]!) <= COMMIT_SIZE)) {
+        size += weigh(list[count++]!);
       }
       return list.splice(0, count);
     };
     const parts = takeFrom(this.parts, (part) => part.size);
-    const pages = withPages && this.parts.length === 0 ? takeFrom(this.pages, (page) => page.size) : [];
     const logs = takeFrom(this.#logs, logSize);
     const fetches = takeFrom(this.#fetches, fetchSize);
     this.size -= size;
-    return { parts, pages, logs, fetches, size };
+    return { parts, pages, logs, fetches, size, isWhole: this.pages.length === 0 };
   }
 }

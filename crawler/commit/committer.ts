@@ -32,8 +32,7 @@ export interface CommitterOptions {
 }
 
 interface Flush {
-  /** Done once this many pages are stored, by this commit or a later one. */
-  pages: number;
+  /** Done with the first commit from this one on that leaves no page behind. */
   sequence: number;
   resolve(): void;
   reject(error: unknown): void;
@@ -45,11 +44,10 @@ export class Committer {
   /** Above every id that was given out. */
   nextId: number;
   #sequence = 0;
-  #pagesAdded = 0;
-  #pagesStored = 0;
   #sizeInFlight = 0;
   #flushes: Flush[] = [];
   #lastSent = performance.now();
+  #pageInterval = PAGE_INTERVAL_MS;
   #waitsForState = false;
   #abandoned = false;
   #stopped = false;
@@ -67,7 +65,6 @@ export class Committer {
   addPage(page: Finished): void {
     const { backlog } = this.options;
     backlog.addPage(page);
-    this.#pagesAdded++;
     if (backlog.pages.length === 1 || backlog.size >= EAGER_SIZE) this.alarm.ring();
   }
 
@@ -83,7 +80,7 @@ export class Committer {
     if (this.#stopped) return Promise.reject(new Error('The crawl has ended, and commits nothing more.'));
     this.alarm.ring();
     return new Promise((resolve, reject) => {
-      this.#flushes.push({ pages: this.#pagesAdded, sequence: this.#sequence + 1, resolve, reject });
+      this.#flushes.push({ sequence: this.#sequence + 1, resolve, reject });
     });
   }
 
@@ -96,9 +93,7 @@ export class Committer {
     this.#abandoned = true;
     if (backlog.pages.length === 0) return [];
     if (keepPages) spiderState.save();
-    const dropped = keepPages || spiderState.saveWithPages(false) ? [] : backlog.dropPages();
-    this.#pagesStored += dropped.length;
-    return dropped;
+    return keepPages || spiderState.saveWithPages(false) ? [] : backlog.dropPages();
   }
 
   /** Sends commits until `stop`. Rejects with the first error, which is final. */
@@ -130,25 +125,29 @@ export class Committer {
     if (this.#stopped || parts.length > 0) return 0;
     if (this.#waitsForState) return PAGE_INTERVAL_MS;
     if (this.#isUrgent) return 0;
-    return this.#lastSent + (pages.length > 0 ? PAGE_INTERVAL_MS : IDLE_INTERVAL_MS) - performance.now();
+    return this.#lastSent + (pages.length > 0 ? this.#pageInterval : IDLE_INTERVAL_MS) - performance.now();
   }
 
   async #commit(): Promise<void> {
     const { backlog, spiderState, store } = this.options;
+    const began = performance.now();
     if (backlog.pages.length === 0) spiderState.saveIfQuiet();
-    this.#waitsForState = backlog.pages.length > 0 && !this.#abandoned && !spiderState.saveWithPages(this.#isUrgent);
+    const hasPages = backlog.pages.length > 0 && backlog.makePagesFit();
+    this.#waitsForState = hasPages && !this.#abandoned && !spiderState.saveWithPages(this.#isUrgent);
     const nothingElse = backlog.parts.length === 0 && performance.now() - this.#lastSent < IDLE_INTERVAL_MS;
     if (this.#waitsForState && nothingElse) return;
 
-    const batch = backlog.take(!this.#waitsForState);
+    const batch = backlog.take(hasPages && !this.#waitsForState);
     const commit = this.#toCommit(batch);
     this.#sizeInFlight = batch.size;
     this.#lastSent = performance.now();
+    // A large state is costly to store, so it is stored less often.
+    this.#pageInterval = Math.min(Math.max(PAGE_INTERVAL_MS, (this.#lastSent - began) * 20), IDLE_INTERVAL_MS);
     await store.commit(commit);
     this.#acknowledge(batch, commit);
   }
 
-  #toCommit({ parts, pages, fetches, logs }: Batch): Commit {
+  #toCommit({ parts, pages, fetches, logs, isWhole }: Batch): Commit {
     const { stats, saved } = this.options;
     for (const page of pages) {
       stats.settle(page.tally);
@@ -162,11 +161,12 @@ export class Committer {
       items: pages.flatMap((page) => page.items),
       requests: pages.flatMap((page) => page.requests),
       seen: pages.flatMap((page) => page.seen),
-      done: pages.flatMap((page) => page.done),
+      done: pages.flatMap((page) => (page.needsMark ? page.id : [])),
       fetches,
       logs,
       stats: stats.settled(),
-      state: saved.takeChanges(),
+      // What a plugin has saved may speak of the pages that are left behind.
+      state: isWhole ? saved.takeChanges() : {},
       nextId: this.nextId,
     };
   }
@@ -174,10 +174,9 @@ export class Committer {
   #acknowledge(batch: Batch, commit: Commit): void {
     const { seen, wake } = this.options;
     this.#sizeInFlight = 0;
-    this.#pagesStored += batch.pages.length;
     for (const { seen: keys } of [...commit.parts, commit]) seen.stored(keys);
     for (const { stored } of batch.parts) stored();
-    const isDone = (flush: Flush): boolean => flush.pages <= this.#pagesStored && flush.sequence <= commit.sequence;
+    const isDone = (flush: Flush): boolean => batch.isWhole && flush.sequence <= commit.sequence;
     for (const flush of this.#flushes.filter(isDone)) flush.resolve();
     this.#flushes = this.#flushes.filter((flush) => !isDone(flush));
     wake();

@@ -28,13 +28,13 @@ export class SpiderState {
     private readonly durable: boolean,
   ) {
     const text = saved.get(NAME);
-    // Keys that a newer version of the spider has added keep their first values.
-    if (text !== undefined) spider.state = { ...spider.state, ...JSON.parse(text) };
+    if (text === undefined) this.save();
+    else spider.state = JSON.parse(text);
   }
 
   /** Saves the state if no page is open. For a commit that finishes no page. */
   saveIfQuiet(): void {
-    if (this.pages.size === 0) this.saved.set(NAME, this.#text());
+    if (this.pages.size === 0) this.save();
   }
 
   /**
@@ -44,7 +44,7 @@ export class SpiderState {
   saveWithPages(urgent: boolean): boolean {
     const text = this.#text();
     const now = performance.now();
-    const mayBeAhead = this.durable && this.pages.size > 0 && text !== (this.saved.get(NAME) ?? null);
+    const mayBeAhead = this.durable && this.pages.size > 0 && text !== this.saved.get(NAME);
     if (mayBeAhead && this.pages.oldestAgeMs < PATIENCE_MS) {
       if (urgent || now >= this.#nextHoldAt) {
         this.#heldSince ??= now;
@@ -65,7 +65,7 @@ export class SpiderState {
     this.saved.set(NAME, this.#text());
   }
 
-  #text(): string | null {
+  #text(): string {
     try {
       assertStorable(this.spider.state, 'state');
     } catch (error) {
@@ -78,6 +78,6 @@ export class SpiderState {
           'To remember what was seen, use ITEM_UNIQUE_FIELDS, or firstSeen in a pipeline.',
       );
     }
-    return text === '{}' ? null : text;
+    return text;
   }
 }

@@ -111,10 +111,18 @@ export class Admission {
   seal(page: Page): Promise<void> | undefined {
     const { committer, frontier, pages, alarm } = this.core;
     return this.#admit(page, (requests, keys, size) => {
-      const { id, items, tally, closes } = page;
+      const { id, needsMark, items, tally, closes } = page;
       const seen = page.seen.concat(keys);
-      const done = page.needsMark ? [id] : [];
-      committer.addPage({ done, items, requests, seen, tally, closes, size: size + page.itemSize + REQUEST_OVERHEAD });
+      committer.addPage({
+        id,
+        needsMark,
+        items,
+        requests,
+        seen,
+        tally,
+        closes,
+        size: size + page.itemSize + REQUEST_OVERHEAD,
+      });
       frontier.add(requests, page.unheld);
       frontier.finish(id);
       pages.close(page);

@@ -4,7 +4,7 @@ import { EXTENSIONS, PIPELINES, SPIDER_MIDDLEWARES } from '../built-ins.js';
 import type { Crawler } from '../crawler.js';
 import { createDownloader, type Downloader } from '../downloader/downloader.js';
 import { maxBodyBytes } from '../downloader/limits.js';
-import type { Extension, Pipeline, PluginEntry, SpiderMiddleware } from '../plugins/interfaces.js';
+import type { AnyPipeline, Extension, PluginEntry, SpiderMiddleware } from '../plugins/interfaces.js';
 import { buildPlugins } from '../plugins/order.js';
 import { SpiderChain } from '../spider-middleware/chain.js';
 import { Admission } from './admission.js';
@@ -18,7 +18,7 @@ import { downloadAside, type Fetcher, Visits } from './visits.js';
 /** Plugins of whoever starts the crawl. They join those of the settings, and come after them. */
 export interface ExtraPlugins {
   spiderMiddlewares?: readonly PluginEntry<SpiderMiddleware>[];
-  pipelines?: readonly PluginEntry<Pipeline<never>>[];
+  pipelines?: readonly PluginEntry<AnyPipeline>[];
   extensions?: readonly PluginEntry<Extension>[];
 }
 
@@ -87,7 +87,7 @@ export class Assembly {
     });
 
     const chain = new SpiderChain(core.spider, middleware);
-    const flow = new OutputFlow(core, this.#admission, new ItemFlow(core, this.#admission, pipelines as Pipeline[]));
+    const flow = new OutputFlow(core, this.#admission, new ItemFlow(core, this.#admission, pipelines));
     const starts = new StartRequests(core, this.#admission, flow, () => chain.startRequests());
     return new Engine(core, starts, new Visits(core, this.#fetch, chain, flow));
   }

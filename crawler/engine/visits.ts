@@ -6,7 +6,7 @@ import { requestFromJson } from '../../spider/http/stored-request.js';
 import type { Logger } from '../../spider/spider.js';
 import type { Page } from '../commit/page.js';
 import { DownloadError } from '../downloader/errors.js';
-import { IgnoreRequest, toError } from '../errors.js';
+import { CloseSpider, IgnoreRequest, toError } from '../errors.js';
 import { describeError } from '../log/describe.js';
 import type { Flow, SpiderChain } from '../spider-middleware/chain.js';
 import type { Core } from './core.js';
@@ -127,7 +127,8 @@ export class Visits {
     try {
       await this.flow.consume(page, runErrback(this.core.spider, { error, request }), undefined);
     } catch (thrown) {
-      if (thrown !== error) this.flow.report(toError(thrown), `the errback for ${request}`, page, undefined);
+      if (thrown !== error || error instanceof CloseSpider)
+        this.flow.report(toError(thrown), `the errback for ${request}`, page, undefined);
       else this.core.stats.charge(page.tally, () => this.#logFailure(request, error));
     }
   }

@@ -64,6 +64,10 @@ export interface Pipeline<T extends object = Item> extends Plugin {
   processItem?(item: T, context: ItemContext): Awaitable<Optional<object>>;
 }
 
+/** A pipeline in a list, whose others may take items of other types. */
+// biome-ignore lint/suspicious/noExplicitAny: one written in place has to be able to read its item's fields.
+export type AnyPipeline = Pipeline<any>;
+
 /** Anything else that lives as long as the crawl. Most are a function that connects to signals and returns nothing. */
 export type Extension = Plugin;
 

@@ -1,6 +1,6 @@
 import { LOG_LEVELS, type LogLevel } from '../../protocol/commit.js';
 import type { Request } from '../../spider/http/request.js';
-import type { Extension, Pipeline, PluginEntry, SpiderMiddleware } from '../plugins/interfaces.js';
+import type { AnyPipeline, Extension, PluginEntry, SpiderMiddleware } from '../plugins/interfaces.js';
 import { type Setting, type SettingTable, setting } from './kinds.js';
 
 export const REFERRER_POLICIES = [
@@ -96,7 +96,7 @@ export interface CoreSettings {
   STATS_DUMP: boolean;
 
   SPIDER_MIDDLEWARES: readonly PluginEntry<SpiderMiddleware>[];
-  ITEM_PIPELINES: readonly PluginEntry<Pipeline<never>>[];
+  ITEM_PIPELINES: readonly PluginEntry<AnyPipeline>[];
   EXTENSIONS: readonly PluginEntry<Extension>[];
 }
 

@@ -195,6 +195,20 @@ test('a stop leaves finished pages to the resume rather than store state that is
   ]);
 });
 
+test('a key that was deleted from the state stays deleted', async () => {
+  const found: object[] = [];
+  class Forgetful extends follower() {
+    state: { token?: string } = { token: 'first' };
+    closed() {
+      found.push({ ...this.state });
+      delete this.state.token;
+    }
+  }
+  const JOBDIR = tempFolder();
+  for (const _ of range(2)) await run(Forgetful, { JOBDIR });
+  expect(found).toEqual([{ token: 'first' }, {}]);
+});
+
 test('a crawl that has decided to close stays closed after a kill, and a JOBDIR then goes on when run again', async () => {
   class Quitter extends follower('http://a.test/first') {
     *parse(response: Response) {
