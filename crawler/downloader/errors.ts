@@ -1,3 +1,5 @@
+import { errorName } from '../errors.js';
+
 export type DownloadErrorCode =
   | 'aborted'
   | 'bad-request'
@@ -43,6 +45,11 @@ export class Fault extends Error {
   at(url: string): DownloadError {
     return new DownloadError(this.code, url, this.message, this.cause ? { cause: this.cause } : undefined);
   }
+}
+
+/** The name under which an error is counted, such as `DownloadError.timeout`. */
+export function errorKind(error: Error): string {
+  return error instanceof DownloadError ? `${error.name}.${error.code}` : errorName(error);
 }
 
 /** A URL that is fit for a log line: no credentials, and no megabytes of `data:`. */

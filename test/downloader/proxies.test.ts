@@ -110,3 +110,16 @@ test.each([
 ])('with NO_PROXY=%j the proxy for %s is %s', (list, url, expected) => {
   expect(environmentProxies({ http_proxy: 'plain', ALL_PROXY: 'any', NO_PROXY: list })!(new URL(url))).toBe(expected);
 });
+
+test("a dead proxy that fails to fetch robots.txt does not close the site to other proxies' requests", async () => {
+  const [site, proxy] = [await httpServer(), await httpProxy()];
+  const proxies = [await deadUrl(), proxy.url];
+  const { responses, errors } = await crawl(
+    proxies.map((url, index) => [`${site.url}/${index}`, { meta: { proxy: url } }]),
+    { ROBOTSTXT_OBEY: true },
+  );
+  expect([errors.map((error) => error.url), responses.map((response) => response.url)]).toEqual([
+    [`${site.url}/0`],
+    [`${site.url}/1`],
+  ]);
+});

@@ -95,7 +95,7 @@ test('a site with a rate limit is crawled whole, with few refusals', async () =>
   expect(stats['downloader/response_status_count/429'] ?? 0).toBeLessThan(20);
 });
 
-test('a host is slowed by a refusal, recovers with good replies, and never drops below its floor', async () => {
+test('a host is slowed by a refusal, and recovers with good replies', async () => {
   const server = await httpServer(({ path }) => ({ status: Number(path.slice(1, 4)) }));
   const { get, crawler } = await session({ RETRY_ENABLED: false });
   const host = crawler.hosts.get(new Request(server.url));
@@ -107,12 +107,17 @@ test('a host is slowed by a refusal, recovers with good replies, and never drops
   expect(host.minDelay).toBeCloseTo(0.15);
   await get(`${server.url}/200`);
   expect(host.minDelay).toBeLessThan(0.15);
+});
 
-  const other = await httpServer(({ path }) => ({ status: Number(path.slice(1)) }));
-  const floored = crawler.hosts.get(new Request(other.url));
-  floored.minDelay = 0.0999;
-  for (const status of [429, 200, 200, 200]) await get(`${other.url}/${status}`);
-  expect(floored.minDelay).toBe(0.0999);
+test('a slowed host never drops below its own floor', async () => {
+  const server = await httpServer(({ path }) => ({ status: Number(path.slice(1)) }));
+  const { get, crawler } = await session({ RETRY_ENABLED: false });
+  const host = crawler.hosts.get(new Request(server.url));
+  host.minDelay = 0.066;
+  await get(`${server.url}/429`);
+  expect(host.minDelay).toBe(0.1);
+  for (let count = 0; count < 30; count++) await get(`${server.url}/200`);
+  expect(host.minDelay).toBe(0.066);
 });
 
 test('a refusal costs no retry while the host serves others, and a host that refuses all is given up', async () => {

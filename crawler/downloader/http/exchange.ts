@@ -95,8 +95,10 @@ export class Exchange {
       this.abort(fault);
       return;
     }
+    // A download that was paused at its last byte has lost nothing.
+    const isWhole = this.#body.size === this.#length;
     const share = `${this.#body.size}${this.#length === undefined ? '' : ` of ${this.#length}`} bytes`;
-    this.#finish(new Fault('dataloss', `the body broke off after ${share} (${fault.message})`));
+    this.#finish(isWhole ? undefined : new Fault('dataloss', `the body broke off after ${share} (${fault.message})`));
   }
 
   abort(reason: unknown): void {

@@ -1,9 +1,8 @@
 import { STATUS_CODES } from 'node:http';
 import type { Request } from '../../../spider/http/request.js';
 import type { Crawler } from '../../crawler.js';
-import { errorName } from '../../errors.js';
 import type { DownloaderMiddleware } from '../../plugins/interfaces.js';
-import { DownloadError, type DownloadErrorCode, printableUrl } from '../errors.js';
+import { DownloadError, type DownloadErrorCode, errorKind, printableUrl } from '../errors.js';
 import { shifted } from '../redirects.js';
 import { retryAfterMs } from '../retry-after.js';
 
@@ -41,11 +40,6 @@ export function retry(crawler: Crawler): DownloaderMiddleware | undefined {
       return getRetryRequest(request, { crawler, reason: errorKind(error) });
     },
   };
-}
-
-/** The name under which an error is counted, such as `DownloadError.timeout`. */
-export function errorKind(error: Error): string {
-  return error instanceof DownloadError ? `${error.name}.${error.code}` : errorName(error);
 }
 
 /**

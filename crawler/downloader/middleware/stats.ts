@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Headers } from '../../../spider/http/headers.js';
 import type { Crawler } from '../../crawler.js';
 import type { DownloaderMiddleware } from '../../plugins/interfaces.js';
-import { errorKind } from './retry.js';
+import { errorKind } from '../errors.js';
 
 /** Counts requests, responses and errors. Bytes are those of the HTTP/1.1 form, with the body still compressed. */
 export function downloaderStats({ settings, stats, abandoned }: Crawler): DownloaderMiddleware | undefined {
