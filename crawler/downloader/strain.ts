@@ -54,7 +54,7 @@ export class Strain {
 
   served(): void {
     this.#unavailable.clear();
-    this.delay *= Math.max(0.5, 1 - ++this.#successes / 1000 - this.delay / RECOVERY_SECONDS);
+    this.delay *= 1 - Math.min(0.025, ++this.#successes / 1000) - this.delay / RECOVERY_SECONDS;
     if (this.delay < NEGLIGIBLE_DELAY) this.delay = 0;
   }
 }

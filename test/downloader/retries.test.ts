@@ -116,7 +116,7 @@ test('a slowed host never drops below its own floor', async () => {
   host.minDelay = 0.066;
   await get(`${server.url}/429`);
   expect(host.minDelay).toBe(0.1);
-  for (let count = 0; count < 30; count++) await get(`${server.url}/200`);
+  for (let count = 0; count < 32; count++) await get(`${server.url}/200`);
   expect(host.minDelay).toBe(0.066);
 });
 

@@ -25,18 +25,19 @@ export function slowdown(crawler: Crawler): DownloaderMiddleware | undefined {
     strains.set(host.name, strain);
     const asked = retryAfterMs(headers, now);
     const isBare = status === 503 && asked === undefined;
-    if (isBare && !strain.isOverloaded(request.url)) return;
+    const isRefusal = !isBare || strain.isOverloaded(request.url);
+    const isNews = isRefusal && strain.refused(now - Math.floor((meta.downloadLatency ?? 0) * 1000), now, host.delay);
+    // While a slowed host serves other requests, this one was only unlucky.
+    const throttled = meta.throttledTimes ?? 0;
+    if (strain.isServing && throttled < MAX_THROTTLED_TIMES) meta.throttledTimes = throttled + 1;
+    if (!isRefusal) return;
 
-    const isNews = strain.refused(now - Math.floor((meta.downloadLatency ?? 0) * 1000), now, host.delay);
     const unasked = isNews
       ? Math.min(MAX_PAUSE_MS, settings.get('RETRY_BACKOFF') * 1000 * 2 ** Math.min(strain.fruitless, 30))
       : 0;
     const pause = Math.min(asked ?? unasked, settings.get('RETRY_AFTER_MAX') * 1000 || Infinity);
     host.pauseUntil(now + pause);
     host.minDelay = Math.max(host.minDelay, strain.delay);
-    // While the host serves other requests, this one was only unlucky.
-    const throttled = meta.throttledTimes ?? 0;
-    if (strain.isServing && throttled < MAX_THROTTLED_TIMES) meta.throttledTimes = throttled + 1;
     if (!isNews) return;
     stats.incValue('slowdown/count');
     const plan = `pausing it for ${(pause / 1000).toFixed(1)} s, then sending a request every ${strain.delay.toFixed(2)} s`;
