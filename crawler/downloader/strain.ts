@@ -9,7 +9,7 @@ const OVERLOAD_RUN = 3;
 
 /**
  * The search for the pace that one host will take. A refusal widens the delay, and good replies narrow it, slowly at
- * first, so it settles just under a rate limit, and goes back to nothing when the refusals end.
+ * first, so it settles under a rate limit, and goes back to nothing when the refusals end.
  */
 export class Strain {
   /** Seconds between requests. */
