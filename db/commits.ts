@@ -152,8 +152,12 @@ async function storeLogs({ tx, job, counts }: Target, lines: LogLine[]): Promise
 async function storeState({ tx, job }: Target, state: Commit['state']): Promise<void> {
   const entries = Object.entries(state);
   if (entries.length === 0) return;
-  // Names are stored as JSON, since they may hold any text, such as the name of a cookie jar.
-  const given = unnest(entries, ['text', ([name]) => JSON.stringify(name)], ['text', ([, value]) => value]);
+  // Stored as JSON strings, since a plugin's names and values may hold any text.
+  const given = unnest(
+    entries,
+    ['text', ([name]) => JSON.stringify(name)],
+    ['text', ([, value]) => (value === null ? null : JSON.stringify(value))],
+  );
   await tx.execute(
     sql`with given as (select * from ${given} as given (name, value)), removed as (
           delete from crawl_state where job = ${job.seq} and name in (select name from given where value is null)

@@ -30,7 +30,7 @@ export function openCrawl(db: Db, ref: AttemptRef): Promise<Checkpoint> {
       await tx.select().from(progress).where(eq(progress.job, job.seq))
     )[0]!;
     const entries = await tx.select().from(crawlState).where(eq(crawlState.job, job.seq));
-    const state = Object.fromEntries(entries.map(({ name, value }) => [JSON.parse(name), value]));
+    const state = Object.fromEntries(entries.map(({ name, value }) => [JSON.parse(name), JSON.parse(value)]));
     return { nextId, stats, state, pendingCount, seenCount };
   });
 }
