@@ -3,24 +3,20 @@ import { activityInfo } from '@temporalio/activity';
 import { beginDeliveries } from '../db/deliveries.js';
 import { attemptsOf, findJob } from '../db/jobs.js';
 import { isLive } from '../db/locks.js';
-import { activeAttempt, holdAttempt } from '../db/queue.js';
 import { settle } from '../db/transitions.js';
 import { variablesOfJob } from '../db/variables.js';
-import { ClusterError, type JobState } from '../dispatch/cluster.js';
+import { ClusterError } from '../dispatch/cluster.js';
 import { type AttemptRef, attemptName } from '../protocol/job.js';
 import { secretMasker } from '../protocol/masking.js';
 import type { CrawlInput, Outcome, Settlement, Silence } from '../protocol/workflows.js';
 import type { Dependencies } from './dependencies.js';
 import { diagnose } from './diagnosis.js';
-import { ensureJob } from './launch.js';
 
 const SEEN_LATELY_MS = 10_000;
 const CLUSTER_TRIES = 4;
 const REMOVAL_WAIT_MS = 20_000;
 
 export interface AttemptActivities {
-  /** Looks after an attempt whose process has not reported yet, and creates its Job if that is missing. */
-  watchStart(input: CrawlInput): Promise<{ phase: 'starting' | 'running' | 'gone'; waitingFor?: string | undefined }>;
   /** Gives only the kind and the reason of the outcome: its message may quote the spider, and stays in Postgres. */
   settleAttempt(
     input: CrawlInput,
@@ -64,22 +60,6 @@ async function explain(
 export function attemptActivities(deps: Dependencies): AttemptActivities {
   const { db, cluster, control, log } = deps;
   return {
-    async watchStart(input) {
-      const active = await activeAttempt(db, input);
-      if (active?.status !== 'WAITING') return { phase: active ? 'running' : 'gone' };
-      const state = await cluster
-        .inspectJob(attemptName(input.jobId, input.attempt))
-        .catch((error: unknown): JobState => {
-          if (error instanceof ClusterError) return { phase: 'pending', reason: error.holdReason };
-          throw error;
-        });
-      if (state.phase === 'exited') return { phase: 'gone' };
-      if (state.phase === 'missing') return { phase: 'starting', waitingFor: (await ensureJob(deps, active))?.message };
-      const reason = state.phase === 'pending' ? state.reason : undefined;
-      if (reason) await holdAttempt(db, input, reason);
-      return { phase: 'starting', waitingFor: reason?.message };
-    },
-
     async settleAttempt(input, end) {
       const outcome = typeof end === 'string' ? await explain(deps, input, end) : end;
       const settlement = await settle(db, input, outcome ?? { kind: 'interrupted', reason: 'shutdown' });

@@ -66,6 +66,7 @@ function decisionOf(planned: Plan, queue: Map<string, QueueEntry>): CycleDecisio
 
 export function dispatchActivities(deps: Dependencies): DispatchActivities {
   const { db, dispatch, log } = deps;
+  let lastProblem: string | undefined;
   return {
     lastCycle: () => lastCycleNumber(db),
 
@@ -84,7 +85,8 @@ export function dispatchActivities(deps: Dependencies): DispatchActivities {
         freeMemory: free.memoryBytes,
         ...(problem && { problem }),
       };
-      if (problem && cycle !== undefined) log.warn(`No job can be admitted: ${problem.message}`, { cycle });
+      if (problem && problem.message !== lastProblem) log.warn(`No job can be admitted: ${problem.message}`);
+      lastProblem = problem?.message;
       await saveMeasurement(db, headroom, summary, cycle);
       return summary;
     },

@@ -1,15 +1,11 @@
 import { type ActiveAttempt, activeAttempt, holdAttempt } from '../db/queue.js';
 import { settle } from '../db/transitions.js';
 import { ClusterError } from '../dispatch/cluster.js';
-import { attemptName, type HoldReason } from '../protocol/job.js';
+import { attemptName } from '../protocol/job.js';
 import type { Dependencies } from './dependencies.js';
 
-/** Creates an admitted attempt's Job, or finds it there. Gives the cluster's reason when it refuses. */
-export async function ensureJob(
-  deps: Dependencies,
-  active: ActiveAttempt,
-  node?: string,
-): Promise<HoldReason | undefined> {
+/** Creates an admitted attempt's Job, or finds it there. When the cluster refuses, the job is told why. */
+async function ensureJob(deps: Dependencies, active: ActiveAttempt, node?: string): Promise<ClusterError | undefined> {
   const { db, cluster, keyring } = deps;
   const { jobId, attempt, project, spider, tier } = active;
   const name = attemptName(jobId, attempt);
@@ -32,21 +28,22 @@ export async function ensureJob(
     return undefined;
   } catch (error) {
     if (!(error instanceof ClusterError)) throw error;
-    // Waiting mends neither of these, while the next attempt has another name. All else is tried until the deadline.
-    if (error.code === 'name_taken' || error.code === 'invalid') {
-      await settle(db, active, { kind: 'failed', reason: error.holdReason.code, message: error.message });
-    }
     await holdAttempt(db, active, error.holdReason);
-    return error.holdReason;
+    return error;
   }
 }
 
-/** Gives an admitted attempt its workflow and its Job. */
+/** Gives an admitted attempt its Job and its workflow. */
 export async function launch(deps: Dependencies, active: ActiveAttempt, node?: string): Promise<void> {
+  const { db, control, dispatch } = deps;
   const { jobId, attempt, project, spider, tier } = active;
-  const { startDeadlineSeconds } = deps.dispatch;
-  await Promise.all([
-    active.status === 'WAITING' && ensureJob(deps, active, node),
-    deps.control.startCrawl({ jobId, attempt, project, spider, tier, startDeadlineSeconds }),
+  const [refusal] = await Promise.all([
+    active.status === 'WAITING' ? ensureJob(deps, active, node) : undefined,
+    control.startCrawl({ jobId, attempt, project, spider, tier, startDeadlineSeconds: dispatch.startDeadlineSeconds }),
   ]);
+  // Waiting mends neither of these, while the next attempt has another name. All else is tried until the deadline.
+  if (refusal?.code === 'name_taken' || refusal?.code === 'invalid') {
+    await settle(db, active, { kind: 'failed', reason: refusal.holdReason.code, message: refusal.message });
+    await control.signalEnded(active);
+  }
 }

@@ -6,6 +6,8 @@ import {
   ENDED_SIGNAL,
   platformTaskQueue,
   SEARCH_ATTRIBUTES,
+  START_SIGNAL,
+  type StartNews,
   WAKE_SIGNAL,
   type WakeUp,
   workflowIds,
@@ -107,10 +109,19 @@ export class Control {
     });
   }
 
-  /** Tells an attempt's workflow, if it has one, not to wait for the attempt any longer. */
-  async signalEnded(ref: AttemptRef): Promise<void> {
+  /** Tells an attempt's workflow not to wait for the attempt any longer. */
+  signalEnded(ref: AttemptRef): Promise<void> {
+    return this.#signalCrawl(ref, ENDED_SIGNAL);
+  }
+
+  signalStart(ref: AttemptRef, news: StartNews): Promise<void> {
+    return this.#signalCrawl(ref, START_SIGNAL, news);
+  }
+
+  /** A workflow that has ended, or has not begun, needs no word. */
+  async #signalCrawl(ref: AttemptRef, name: string, ...args: unknown[]): Promise<void> {
     try {
-      await this.call(() => this.client.workflow.getHandle(workflowIds.crawl(ref)).signal(ENDED_SIGNAL));
+      await this.call(() => this.client.workflow.getHandle(workflowIds.crawl(ref)).signal(name, ...args));
     } catch (error) {
       if (!(error instanceof WorkflowNotFoundError)) throw error;
     }

@@ -82,10 +82,24 @@ export async function holdJobs(db: Db, ids: string[], { code, message }: HoldRea
   }
 }
 
-/** Tells an admitted job why its process has not started. */
-export async function holdAttempt(db: Db, ref: AttemptRef, reason: HoldReason): Promise<void> {
-  await db
+/** Tells an admitted job why its process has not started. Gives whether that is news. */
+export async function holdAttempt(db: Db, ref: AttemptRef, reason: HoldReason): Promise<boolean> {
+  const holdMessage = storable(reason.message);
+  const isNews = sql`hold_message is distinct from ${holdMessage}`;
+  const { count } = await db
     .update(jobs)
-    .set({ holdCode: reason.code, holdMessage: storable(reason.message) })
-    .where(and(eq(jobs.id, ref.jobId), eq(jobs.attempt, ref.attempt), eq(jobs.status, 'WAITING')));
+    .set({ holdCode: reason.code, holdMessage })
+    .where(and(eq(jobs.id, ref.jobId), eq(jobs.attempt, ref.attempt), eq(jobs.status, 'WAITING'), isNews));
+  return count > 0;
+}
+
+/** Jobs that were admitted a while ago and have not started: the next `limit` after the id `after`. */
+export async function slowStarters(db: Db, after: string, limit: number): Promise<string[]> {
+  const found = await rows<{ id: string }>(
+    db,
+    sql`select id from jobs j join attempts a on a.job = j.seq and a.attempt = j.attempt
+        where status = 'WAITING' and admitted_at < now() - interval '2 seconds' and id > ${after}
+        order by id limit ${limit}`,
+  );
+  return found.map(({ id }) => id);
 }

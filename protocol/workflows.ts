@@ -8,6 +8,8 @@ export const STATUS_QUERY = 'status';
 export const WAKE_SIGNAL = 'wake';
 /** Tells a crawl workflow that its process has gone, or that its attempt was ended from outside. */
 export const ENDED_SIGNAL = 'ended';
+/** Tells a crawl workflow how its start is going, for its status. */
+export const START_SIGNAL = 'start';
 
 /** Ids carry the installation's, so that several can share one Temporal namespace. */
 export const workflowIds = {
@@ -106,6 +108,8 @@ export interface Settlement {
   /** How long the job backs off, when it is queued again. */
   delaySeconds: number;
 }
+
+export type StartNews = Pick<CrawlStatus, 'step' | 'waitingFor'>;
 
 export interface CrawlStatus extends CrawlInput {
   step: 'starting' | 'crawling' | 'settling' | 'done';

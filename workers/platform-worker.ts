@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { NativeConnection, Worker } from '@temporalio/worker';
 import type { Dependencies } from '../activities/dependencies.js';
 import { platformActivities } from '../activities/platform.js';
+import { watchStarts } from '../activities/start-watch.js';
 import { parseAttemptName } from '../protocol/job.js';
 import { describeError } from '../protocol/log.js';
 import type { TemporalTarget } from '../protocol/temporal-target.js';
@@ -44,11 +45,13 @@ export async function startPlatformWorker(
   await control.wakePeriodic('drift');
   await control.wakePeriodic('retention');
 
+  const stopWatching = watchStarts(deps);
   const running = worker.run();
   return {
     running,
     async stop(): Promise<void> {
       unsubscribe?.();
+      await stopWatching();
       if (worker.getState() === 'RUNNING') worker.shutdown();
       // An activity that is cut off here is run again by the next worker.
       await running.then(() => connection.close()).catch(() => {});

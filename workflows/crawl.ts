@@ -17,7 +17,9 @@ import {
   ENDED_SIGNAL,
   type Outcome,
   type Silence,
+  START_SIGNAL,
   STATUS_QUERY,
+  type StartNews,
 } from '../protocol/workflows.js';
 import { platform } from './platform.js';
 
@@ -44,8 +46,7 @@ async function runSpider(input: CrawlInput): Promise<Outcome | Silence> {
   }
 }
 
-/** Waits for the attempt to end. Until its process runs, which the start deadline bounds, it also watches the Job. */
-async function awaitEnd(input: CrawlInput, status: CrawlStatus): Promise<Outcome | Silence> {
+async function awaitEnd(input: CrawlInput): Promise<Outcome | Silence> {
   let end: Outcome | Silence | undefined;
   let gone = false;
   setHandler(defineSignal(ENDED_SIGNAL), () => {
@@ -54,15 +55,7 @@ async function awaitEnd(input: CrawlInput, status: CrawlStatus): Promise<Outcome
   void runSpider(input).then((result) => {
     end = result;
   });
-  const isOver = (): boolean => end !== undefined || gone;
-
-  for (let pauseMs = 2000; status.step === 'starting' && !(await condition(isOver, pauseMs)); ) {
-    const { phase, waitingFor } = await platform().watchStart(input);
-    Object.assign(status, { step: phase === 'running' ? 'crawling' : 'starting', waitingFor });
-    gone ||= phase === 'gone';
-    pauseMs = Math.min(pauseMs * 1.25, Math.max(15_000, input.startDeadlineSeconds * 10));
-  }
-  await condition(isOver);
+  await condition(() => end !== undefined || gone);
   // A process reports before it exits, but word of both can arrive together.
   if (end === undefined) await condition(() => end !== undefined, '100 milliseconds');
   return end ?? 'exit';
@@ -72,9 +65,12 @@ async function awaitEnd(input: CrawlInput, status: CrawlStatus): Promise<Outcome
 export async function crawl(input: CrawlInput): Promise<CrawlStatus> {
   const status: CrawlStatus = { ...input, step: 'starting' };
   setHandler(defineQuery<CrawlStatus>(STATUS_QUERY), () => status);
+  setHandler(defineSignal<[StartNews]>(START_SIGNAL), ({ step, waitingFor }) => {
+    if (status.step === 'starting') Object.assign(status, { step, waitingFor });
+  });
   const { settleAttempt, removeJob, wakeDispatcher } = platform();
 
-  const end = await awaitEnd(input, status).catch((error: unknown) => {
+  const end = await awaitEnd(input).catch((error: unknown) => {
     if (isCancellation(error)) return CANCELLED;
     throw error;
   });

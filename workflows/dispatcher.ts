@@ -12,16 +12,18 @@ import { type DispatcherInput, STATUS_QUERY, WAKE_SIGNAL, type WakeUp, workflowI
 import type { dispatch } from './dispatch.js';
 import { platform } from './platform.js';
 
-const CYCLES_PER_RUN = 100;
+const CYCLES_PER_RUN = 25;
 
 /** Runs one cycle, and tells whether another should follow at once. */
 async function runCycle(installation: string, cycle: number): Promise<boolean> {
   try {
-    const { fullLot } = await executeChild<typeof dispatch>('dispatch', {
+    const { fullLot, admitted, heldCount } = await executeChild<typeof dispatch>('dispatch', {
       workflowId: workflowIds.cycle(installation, cycle),
       args: [cycle],
       staticSummary: `Dispatch cycle ${cycle}`,
     });
+    // While the cluster is full, each new job would otherwise cost a cycle that can admit nothing.
+    if (admitted.length === 0 && heldCount > 0) await sleep('500 milliseconds');
     return fullLot;
   } catch {
     // The failure stands on the cycle's own workflow. If the dispatcher itself was cancelled, this sleep ends it.

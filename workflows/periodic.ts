@@ -2,7 +2,7 @@ import { condition, continueAsNew, defineSignal, setHandler } from '@temporalio/
 import { WAKE_SIGNAL } from '../protocol/workflows.js';
 import { platform } from './platform.js';
 
-const ROUNDS_PER_RUN = 100;
+const ROUNDS_PER_RUN = 50;
 
 /** Does a round, then another after the pause or a wake-up; at once if the round says that work is left. */
 async function repeat(pauseMs: number, round: () => Promise<unknown>): Promise<void> {

@@ -79,7 +79,7 @@ const PendingQuery = z.object({
 });
 
 export function attemptRoutes(router: Router): void {
-  const { db, keyring, metrics } = router.services;
+  const { db, keyring, metrics, control, background } = router.services;
 
   router.add(
     {
@@ -92,6 +92,9 @@ export function attemptRoutes(router: Router): void {
     },
     async ({ ref, body }) => {
       const job = await start(db, ref, body.process);
+      background.run(`note the start of ${ref.jobId}-${ref.attempt}`, () =>
+        control.signalStart(ref, { step: 'crawling' }),
+      );
       const [project, variables] = await Promise.all([
         findProject(db, job.projectId),
         variablesOfJob(db, keyring, job),

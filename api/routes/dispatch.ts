@@ -18,7 +18,7 @@ const MEASURE_TIMEOUT_MS = 5000;
 const Room = z.object({ cpuMillis: z.number(), memoryBytes: z.number(), pods: z.number() }).openapi('Room');
 const Use = { allocatable: Room, used: Room, usedByJobs: Room, free: Room };
 
-const ClusterView = z.object({
+export const ClusterView = z.object({
   measuredAt: z.date(),
   threshold: z.number(),
   ...Use,
@@ -29,7 +29,7 @@ const ClusterView = z.object({
   problem: Hold.nullable().describe('Why the cluster can take no job at all'),
 });
 
-const CycleView = z.object({
+export const CycleView = z.object({
   id: z.int(),
   workflowId: z.string(),
   workflowUrl: z.string().nullable(),

@@ -33,7 +33,7 @@ const JobQuery = z.strictObject({
   cursor: NumberCursor.optional(),
 });
 
-const Sample = z.object({ at: z.date(), pages: z.int(), items: z.int(), memory: z.int(), memoryLimit: z.int() });
+export const Sample = z.object({ at: z.date(), pages: z.int(), items: z.int(), memory: z.int(), memoryLimit: z.int() });
 
 /** A job's tiers with a caller's changes. A new tier takes `maxTier` up with it. */
 function changedTiers(

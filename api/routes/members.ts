@@ -18,7 +18,7 @@ const members = '/api/projects/{project}/members';
 const tokens = '/api/projects/{project}/tokens';
 const access = { project: 'admin' } as const;
 
-const Member = z.object({ user: z.string(), role: RoleName }).openapi('Member');
+export const Member = z.object({ user: z.string(), role: RoleName }).openapi('Member');
 
 const NewToken = z.strictObject({
   name: Label,

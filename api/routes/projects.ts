@@ -14,7 +14,7 @@ import { Count, Cursor, Days, Limit, Name, NextCursor, NumberCursor, pageOf, Rol
 
 const tag = 'Projects';
 
-const ProjectView = z
+export const ProjectView = z
   .object({
     name: z.string(),
     role: RoleName.describe("The caller's"),
@@ -43,9 +43,9 @@ const ProjectChanges = z
   })
   .partial();
 
-const SpiderView = z.object({ name: z.string(), maxRunningJobs: z.int().nullable() });
+export const SpiderView = z.object({ name: z.string(), maxRunningJobs: z.int().nullable() });
 const Usage = z.object({ seconds: z.number(), requests: z.int(), bytes: z.int(), items: z.int() });
-const Entry = z.object({ actor: z.string(), action: z.string(), subject: z.string(), at: z.date() });
+export const Entry = z.object({ actor: z.string(), action: z.string(), subject: z.string(), at: z.date() });
 const ActivityQuery = z.strictObject({ limit: Limit, cursor: NumberCursor.optional() });
 const ActivityPage = z.object({ activity: z.array(Entry), nextCursor: NextCursor });
 

@@ -48,7 +48,7 @@ const NewSchedule = z
   })
   .openapi('NewSchedule');
 
-const ScheduleView = z
+export const ScheduleView = z
   .object({
     id: z.string(),
     name: z.string(),

@@ -10,7 +10,7 @@ import { VersionName } from '../schemas/common.js';
 const tag = 'Versions';
 const path = '/api/projects/{project}/versions';
 
-const VersionView = z
+export const VersionView = z
   .object({
     name: z.string(),
     active: z.boolean().describe('Whether new jobs take this version'),

@@ -24,7 +24,7 @@ const Wish = z.strictObject({
   events: z.array(Event).min(1).optional().describe('All by default'),
 });
 
-const WebhookView = z
+export const WebhookView = z
   .object({
     id: z.string(),
     kind: z.enum(['http', 'mail']),
@@ -34,7 +34,7 @@ const WebhookView = z
   })
   .openapi('Webhook');
 
-const Delivery = z.object({
+export const Delivery = z.object({
   id: z.string(),
   event: Event,
   jobId: z.string(),
