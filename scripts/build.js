@@ -1,9 +1,11 @@
-// Compiles the source into dist/, copies every `assets` folder beside it, and bundles the workflows.
+// Compiles the source into dist/, copies every `assets` folder beside it, and bundles the workflows and the
+// program of a job's process.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { bundleCrawlProcess } from './bundle-crawl-process.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -45,4 +47,4 @@ async function bundleWorkflows() {
 
 compile();
 copyAssets();
-await bundleWorkflows();
+await Promise.all([bundleWorkflows(), bundleCrawlProcess()]);

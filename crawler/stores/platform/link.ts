@@ -1,5 +1,5 @@
+import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Client } from 'undici';
 import { describeError } from '../../../protocol/log.js';
 
 /** How long a job rides out an outage of the API or its database, before it gives its room back. */
@@ -29,8 +29,6 @@ function detailOf(status: number, body: Buffer): string {
 export class PlatformLink {
   readonly #base: URL;
   readonly #token: string;
-  /** Idle connections. A call never queues behind another, so a pulse is not held up by a large commit. */
-  readonly #idle: Client[] = [];
 
   constructor(
     apiUrl: string,
@@ -41,20 +39,19 @@ export class PlatformLink {
     this.#token = token;
   }
 
+  /** On Node's own client: undici's request API would add a fifth to the start of every job. */
   async #send(method: 'GET' | 'POST', route: string, body: Buffer | null): Promise<{ status: number; bytes: Buffer }> {
-    const timeouts = { headersTimeout: CALL_TIMEOUT_MS, bodyTimeout: CALL_TIMEOUT_MS };
-    const client = this.#idle.pop() ?? new Client(this.#base.origin, timeouts);
-    try {
-      const reply = await client.request({
-        method,
-        path: `${this.#base.pathname.replace(/\/$/, '')}/api/attempt/${route}`,
-        headers: { authorization: `Bearer ${this.#token}`, 'content-type': 'application/json' },
-        body,
-      });
-      return { status: reply.statusCode, bytes: Buffer.from(await reply.body.arrayBuffer()) };
-    } finally {
-      this.#idle.push(client);
-    }
+    const request = this.#base.protocol === 'https:' ? (await import('node:https')).request : httpRequest;
+    const url = `${this.#base.href.replace(/\/$/, '')}/api/attempt/${route}`;
+    const headers = { authorization: `Bearer ${this.#token}`, 'content-type': 'application/json' };
+    const reply = await new Promise<IncomingMessage>((resolve, reject) => {
+      const call = request(url, { method, headers, timeout: CALL_TIMEOUT_MS }, resolve);
+      call.on('timeout', () => call.destroy(new Error(`no answer in ${CALL_TIMEOUT_MS / 1000} s`)));
+      call.on('error', reject).end(body);
+    });
+    const chunks: Buffer[] = [];
+    for await (const chunk of reply) chunks.push(chunk);
+    return { status: reply.statusCode!, bytes: Buffer.concat(chunks) };
   }
 
   async bytes(method: 'GET' | 'POST', route: string, body?: object): Promise<Buffer> {
@@ -78,9 +75,5 @@ export class PlatformLink {
 
   async json<T>(method: 'GET' | 'POST', route: string, body?: object): Promise<T> {
     return JSON.parse((await this.bytes(method, route, body)).toString());
-  }
-
-  async close(): Promise<void> {
-    await Promise.all(this.#idle.splice(0).map((client) => client.close()));
   }
 }
