@@ -1,5 +1,6 @@
 /** `up`: the whole platform in one process, with Postgres and Temporal as its children unless variables name others. */
 import { type Listener, listen, PortTaken } from '../../api/server.js';
+import { signInLink } from '../../api/sessions.js';
 import type { Cluster } from '../../dispatch/cluster.js';
 import { type DataFolder, openDataFolder } from '../../embedded/data-folder.js';
 import { startPostgres } from '../../embedded/postgres.js';
@@ -126,6 +127,7 @@ export function runUp(options: UpOptions): Promise<void> {
 
     if (options.demo) await runDemo(lifetime, new ApiClient({ url: apiUrl, token: adminToken }), folder, log);
     const lines = [
+      ['Dashboard', signInLink(apiUrl, { keyring: backing.keyring, adminToken })],
       ['API', apiUrl],
       ['Temporal UI', temporalUiUrl],
       ['Temporal', temporal.target.address],

@@ -1,0 +1,128 @@
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { ApiStore } from '../../crawler/stores/platform/api-store.js';
+import { PlatformLink } from '../../crawler/stores/platform/link.js';
+import { beginCycle, decideCycle } from '../../db/cycles.js';
+import { connect, type Database } from '../../db/database.js';
+import { Keyring } from '../../db/keyring.js';
+import { admit, settle } from '../../db/transitions.js';
+import { commit, describeStoreContract, itemsOf, part } from '../crawler/store-contract.js';
+import { ADMIN_TOKEN, startCommand } from '../support/platform.js';
+import { Api } from '../support/platform-client.js';
+import { removeFolder, scratchFolder, startTestPostgres, startTestTemporal } from '../support/platform-services.js';
+import { given, projectBundle, serve } from './support.js';
+
+// An API with no worker: the tests admit jobs themselves, and play their processes.
+const SECRET_KEY = 'the secret key of the tests';
+const folder = scratchFolder();
+const api = new Api('', ADMIN_TOKEN);
+let services: { stop(): Promise<void> }[];
+let server: ReturnType<typeof startCommand>;
+let database: Database;
+
+beforeAll(async () => {
+  const [postgres, temporal] = await Promise.all([startTestPostgres(), startTestTemporal()]);
+  services = [postgres, temporal];
+  server = startCommand(folder, ['api', '--port', '0'], {
+    DATABASE_URL: postgres.url,
+    TEMPORAL_ADDRESS: temporal.address,
+    DRAGLINE_SECRET_KEY: SECRET_KEY,
+  });
+  api.url = (await server.printed(/"url":"([^"]+)"/))[1]!;
+  database = connect(postgres.url);
+  await api.deploy('shop', await projectBundle());
+});
+
+afterAll(async () => {
+  await Promise.all([server.end(), database.close()]);
+  await Promise.all(services.map((service) => service.stop()));
+  removeFolder(folder);
+});
+
+const tokenOf = (jobId: string, attempt: number) => new Keyring(SECRET_KEY).attemptToken({ jobId, attempt });
+
+async function nextAttempt(jobId: string, url = api.url) {
+  const last = (await api.job(jobId)).attempt;
+  await settle(database.db, { jobId, attempt: last }, { kind: 'interrupted', reason: 'shutdown' });
+  await admit(database.db, [{ jobId, attempt: last + 1, tier: 'LARGE' }]);
+  const link = new PlatformLink(url, tokenOf(jobId, last + 1));
+  await link.json('POST', 'start', { process: 'first' });
+  return new ApiStore(link, (text) => text);
+}
+
+describeStoreContract('the API', async () => {
+  const id = await api.queue(given([]));
+  return { store: await nextAttempt(id), reopen: () => nextAttempt(id) };
+});
+
+describe('the fence', () => {
+  test('refuses the commit of an attempt that has a successor', async () => {
+    const id = await api.queue(given([]));
+    const old = await nextAttempt(id);
+    await old.commit(commit(1, { items: ['{"by":1}'] }));
+    const current = await nextAttempt(id);
+    await expect(old.commit(commit(2, { items: ['{"late":1}'] }))).rejects.toMatchObject({ kind: 'fenced' });
+    await current.commit(commit(1, { items: ['{"by":2}'] }));
+    expect(await api.items(id)).toEqual([{ by: 1 }, { by: 2 }]);
+  });
+
+  test('refuses a second process of one attempt', async () => {
+    const id = await api.queue(given([]));
+    await nextAttempt(id);
+    const start = async (process: string) =>
+      (await api.as(tokenOf(id, 1)).call('POST', '/api/attempt/start', { process })).status;
+    expect([await start('first'), await start('second')]).toEqual([200, 409]);
+  });
+
+  test('lets a cycle admit once, and not at all after the next has begun', async () => {
+    const { db } = database;
+    const plan = (jobId: string) => ({
+      admitted: [{ jobId, attempt: 1, tier: 'LARGE' as const }],
+      held: [],
+      heldCount: 0,
+      fullLot: false,
+    });
+    const [first, second] = [await api.queue(given([])), await api.queue(given([]))];
+    await beginCycle(db, 1, 2);
+    await beginCycle(db, 2, 2);
+    expect((await decideCycle(db, 1, plan(second))).admitted).toEqual([]);
+    expect(await decideCycle(db, 2, plan(first))).toEqual(plan(first));
+    expect(await decideCycle(db, 2, plan(second))).toEqual(plan(first));
+    expect([(await api.job(first)).status, (await api.job(second)).status]).toEqual(['WAITING', 'IN_QUEUE']);
+  });
+});
+
+test('a commit whose answer is lost is sent again, and stored once', async () => {
+  let commits = 0;
+  const proxy = await serve(async (request, response) => {
+    const body = Buffer.concat(await request.toArray());
+    const reply = await fetch(api.url + request.url, {
+      method: 'POST',
+      headers: { authorization: request.headers.authorization! },
+      body,
+    });
+    if (request.url!.endsWith('commits') && ++commits === 1) response.destroy();
+    else response.writeHead(reply.status).end(await reply.text());
+  });
+  const id = await api.queue(given([]));
+  await (await nextAttempt(id, proxy)).commit(commit(1, { items: ['{"a":1}'] }));
+  expect([commits, await api.items(id), (await api.job(id)).itemCount]).toEqual([2, [{ a: 1 }], 1]);
+});
+
+test('a commit that fails stores nothing', async () => {
+  const id = await api.queue(given([]));
+  const store = await nextAttempt(id);
+  await expect(
+    store.commit(commit(1, { parts: [part(1, { items: ['{"a":1}'] })], done: [1], items: ['[]'] })),
+  ).rejects.toMatchObject({ kind: 'refused' });
+  await store.commit(commit(1, { done: [1] }));
+  expect(await itemsOf(store)).toEqual([]);
+});
+
+test("items that a schedule's failed job never made visible are still new to its next job", async () => {
+  const path = '/api/projects/shop/schedules';
+  await api.post(path, { name: 'news', spider: 'given', cron: '@yearly', onlyNewItems: true, allowOverlap: true });
+  const [first, second] = [(await api.post(`${path}/news/run`)).id, (await api.post(`${path}/news/run`)).id];
+  await (await nextAttempt(first)).commit(commit(1, { parts: [part(1, { items: ['{"a":1}'] })], items: ['{"a":2}'] }));
+  await (await nextAttempt(second)).commit(commit(1, { items: ['{"a":1}', '{"a":2}'] }));
+  expect([await api.items(first), await api.items(second)]).toEqual([[{ a: 2 }], [{ a: 1 }]]);
+});
