@@ -1,5 +1,5 @@
 import type { Callback, Errback, Request } from './http/request.js';
-import type { Response } from './http/response.js';
+import { ON_UNDECODABLE, type Response } from './http/response.js';
 import { type CallbackResult, type Outputs, toOutputs } from './output.js';
 import { DEFAULT_CALLBACK, type Spider } from './spider.js';
 
@@ -26,9 +26,23 @@ export function runStartRequests(spider: Spider): Outputs {
   return toOutputs(spider.startRequests());
 }
 
+/** A site that has one such page tends to have thousands. */
+const MAX_ENCODING_WARNINGS = 10;
+const encodingWarnings = new WeakMap<Spider, number>();
+
+function warnOfUndecodable(spider: Spider, url: string): void {
+  const count = (encodingWarnings.get(spider) ?? 0) + 1;
+  encodingWarnings.set(spider, count);
+  const message =
+    '%s has bytes that are not UTF-8, which are read as U+FFFD. If it is in another encoding, set meta.responseEncoding.';
+  if (count <= MAX_ENCODING_WARNINGS) spider.logger.warning(message, url);
+  else spider.logger.debug(message, url);
+}
+
 /** Runs the callback of the response's request. Its error is thrown here or by the iteration, as it arises. */
 export function runCallback(spider: Spider, response: Response): Outputs {
   const { callback, cbKwargs } = response.request;
+  response[ON_UNDECODABLE](({ url }) => warnOfUndecodable(spider, url));
   return toOutputs(callMethod(spider, callback ?? spider[DEFAULT_CALLBACK], response, cbKwargs));
 }
 

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { LinkResolver } from '../links/resolver.js';
 import { type PageDocument, toDocument } from '../markup/dom.js';
 import { PLACE, Selector, type SelectorList, type XPathOptions } from '../selectors/selector.js';
@@ -27,6 +28,9 @@ export interface ResponseOptions {
   ipAddress?: string;
 }
 
+/** A method that takes a listener, which hears when a body that is not UTF-8 is read as UTF-8. */
+export const ON_UNDECODABLE: unique symbol = Symbol('on undecodable');
+
 /** A fetched page. Its text and its tree are each made once, and only when asked for. */
 export class Response {
   readonly url: string;
@@ -44,6 +48,7 @@ export class Response {
   #document: PageDocument | undefined;
   #baseUrl: string | undefined;
   #json: unknown;
+  #onUndecodable: ((response: Response) => void) | undefined;
 
   constructor(url: string | URL, options: ResponseOptions = {}) {
     const { body, encoding, headers } = options;
@@ -82,6 +87,7 @@ export class Response {
     if (this.#encoding !== undefined) return this.#encoding;
     const stated = this.#statedEncoding ?? this.#request?.meta.responseEncoding;
     this.#encoding = stated ? statedEncoding(stated) : sniffEncoding(this.body, this.headers.get('content-type') ?? '');
+    if (this.#encoding === UTF8 && this.#onUndecodable && !isUtf8(this.body)) this.#onUndecodable(this);
     return this.#encoding;
   }
 
@@ -173,7 +179,13 @@ export class Response {
   replace(changes: ResponseOptions & { url?: string | URL } = {}): Response {
     const { status, body, flags, protocol, ipAddress } = this;
     const kept = { status, body, flags, protocol, ipAddress, request: this.#request, encoding: this.#statedEncoding };
-    return new Response(changes.url ?? this.url, { ...kept, headers: new Headers(this.headers), ...changes });
+    const copy = new Response(changes.url ?? this.url, { ...kept, headers: new Headers(this.headers), ...changes });
+    copy.#onUndecodable = this.#onUndecodable;
+    return copy;
+  }
+
+  [ON_UNDECODABLE](listener: (response: Response) => void): void {
+    this.#onUndecodable = listener;
   }
 
   toString(): string {

@@ -6,48 +6,54 @@ import { FeedSpider, READ_ROW, ROWS } from './feed-spider.js';
 /** A row's cells by the name of their column. */
 export type CsvRow = Record<string, string>;
 
-/** So that a feed with the wrong delimiter does not fill the log. */
+/** So that a damaged feed does not fill the log. */
 const MAX_WARNINGS = 20;
+/** If most of this many rows agree on another length than the header's, it is not their header. */
+const TRIAL_ROWS = 20;
 
 const isBlank = (cell: string): boolean => cell.trim() === '';
+
+/** Spreadsheets pad rows with empty cells. Any other difference in length would put cells under the wrong names. */
+function fits(record: string[], columns: number): boolean {
+  return record.length === columns || (record.length > columns && record.slice(columns).every(isBlank));
+}
+
+function rowOf(record: string[], columns: readonly string[]): CsvRow {
+  const row: CsvRow = {};
+  for (let index = 0; index < columns.length; index++) row[columns[index]!] = record[index]!;
+  return row;
+}
 
 /** Turns the records of one feed into rows. */
 class Table {
   #columns: readonly string[] | undefined;
   #records = 0;
-  #rows = 0;
   #misfits = 0;
 
   constructor(
     readonly spider: CSVFeedSpider,
     readonly url: string,
-  ) {
-    this.#columns = spider.headers;
-  }
+  ) {}
 
   *rowsOf(records: string[][]): Generator<CsvRow> {
-    for (const record of records) {
+    for (const [index, record] of records.entries()) {
       this.#records++;
       if (record.every(isBlank)) continue;
-      if (!this.#columns) this.#columns = this.#header(record);
-      else if (this.#fits(record, this.#columns.length)) yield this.#row(record, this.#columns);
+      if (!this.#columns) {
+        const { headers } = this.spider;
+        this.#columns = headers ?? this.#header(record);
+        this.#tryColumns(this.#columns, records.slice(headers ? index : index + 1));
+        if (!headers) continue;
+      }
+      if (fits(record, this.#columns.length)) yield rowOf(record, this.#columns);
+      else this.#leaveOut(record, this.#columns.length);
     }
   }
 
   finish(): void {
-    if (this.#misfits <= MAX_WARNINGS) return;
-    this.spider.logger.warning(
-      '%s: %d rows in all did not fit the header, and were left out.',
-      this.url,
-      this.#misfits,
-    );
-  }
-
-  #row(record: string[], columns: readonly string[]): CsvRow {
-    this.#rows++;
-    const row: CsvRow = {};
-    for (let index = 0; index < columns.length; index++) row[columns[index]!] = record[index]!;
-    return row;
+    const { logger } = this.spider;
+    if (!this.#columns) logger.warning('%s is empty.', this.url);
+    if (this.#misfits > MAX_WARNINGS) logger.warning('%s: %d rows in all were left out.', this.url, this.#misfits);
   }
 
   #refuse(problem: string): never {
@@ -65,13 +71,17 @@ class Table {
     return names;
   }
 
-  /** Spreadsheets pad rows with empty cells. Any other difference in length would put cells under the wrong names. */
-  #fits(record: string[], columns: number): boolean {
-    if (record.length === columns || (record.length > columns && record.slice(columns).every(isBlank))) return true;
-    const problem = `row ${this.#records} has ${record.length} cells, and the header has ${columns}`;
-    if (this.#rows === 0 && columns === 1) this.#refuse(`${problem}, "${this.#columns![0]}"`);
-    if (++this.#misfits <= MAX_WARNINGS) this.spider.logger.warning('%s: %s. It is left out.', this.url, problem);
-    return false;
+  #tryColumns(columns: readonly string[], following: string[][]): void {
+    const trial = following.filter((record) => !record.every(isBlank)).slice(0, TRIAL_ROWS);
+    const lengths = trial.filter((record) => !fits(record, columns.length)).map((record) => record.length);
+    const usual = lengths.find((length) => lengths.filter((other) => other === length).length * 2 > trial.length);
+    if (usual) this.#refuse(`the header is ${JSON.stringify(columns).slice(0, 200)}, and the rows have ${usual} cells`);
+  }
+
+  #leaveOut(record: string[], columns: number): void {
+    if (++this.#misfits > MAX_WARNINGS) return;
+    const message = '%s: row %d has %d cells, and the header has %d. It is left out.';
+    this.spider.logger.warning(message, this.url, this.#records, record.length, columns);
   }
 }
 

@@ -1,3 +1,4 @@
+import type { Options } from 'csv-parse';
 import type { Response } from '../http/response.js';
 import { decode, utf8Chunks } from '../text/codecs.js';
 
@@ -23,10 +24,8 @@ function detectDelimiter(lines: string[]): string {
   return scores.sort((a, b) => b.agreeing - a.agreeing || b.columns - a.columns)[0]!.delimiter;
 }
 
-function settle(
-  response: Response,
-  { delimiter, quotechar, skipLines }: CsvDialect,
-): { delimiter: string; skip: number } {
+/** The parser's options that the start of the feed decides. */
+function settle(response: Response, { delimiter: given, quotechar, skipLines }: CsvDialect): Options {
   const lines = decode(response.body.subarray(0, SAMPLE_BYTES), response.encoding).split(/\r\n?|\n/);
   const named = SEPARATOR_LINE.exec(lines[0]!)?.[1];
   const skip = skipLines + (named ? 1 : 0);
@@ -36,22 +35,25 @@ function settle(
     .split(quotechar)
     .filter((_, index) => index % 2 === 0);
   const sample = outsideQuotes
-    .join('')
+    .join('"')
     .split('\n')
-    .filter((line) => line.trim() !== '');
-  return { delimiter: delimiter ?? named ?? detectDelimiter(sample.slice(0, SAMPLE_LINES)), skip };
+    .filter((line) => line.trim() !== '')
+    .slice(0, SAMPLE_LINES);
+  const delimiter = given ?? named ?? detectDelimiter(sample);
+  // A space after every delimiter, as people type a list, is part of the delimiter.
+  const later = sample.flatMap((line) => line.split(delimiter).slice(1)).filter((cell) => cell !== '' && cell !== '"');
+  const ltrim = delimiter.trim() !== '' && later.length > 0 && later.every((cell) => cell.startsWith(' '));
+  return { delimiter, ltrim, from_line: skip + 1 };
 }
 
 /** The records of a CSV body, in runs of about 64 kB. Throws after the last whole record if a quote is never closed. */
 export async function* csvRecords(response: Response, dialect: CsvDialect): AsyncGenerator<string[][]> {
   const { parse } = await import('csv-parse');
-  const { delimiter, skip } = settle(response, dialect);
   const parser = parse({
-    delimiter,
+    ...settle(response, dialect),
     quote: dialect.quotechar,
     escape: dialect.quotechar,
     record_delimiter: ['\r\n', '\n', '\r'],
-    from_line: skip + 1,
     relax_column_count: true,
     relax_quotes: true,
   });

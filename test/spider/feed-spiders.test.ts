@@ -38,6 +38,7 @@ describe('a CSV feed', () => {
     ['in a Windows code page', bytes(clean)],
     ['in gzip', gzipSync(clean)],
     ['with semicolons', 'name;price\n"Café, ""noir""";4\nTea;5\n'],
+    ['with a space after each comma', 'name, price\n"Café, ""noir""", 4\nTea, "5"\n'],
     ['with tabs', 'name\tprice\nCafé, "noir"\t4\nTea\t5\n'],
     ["with Excel's sep line", 'sep=|\r\nname|price\r\n"Café, ""noir"""|4\r\nTea|5\r\n'],
     ['with empty rows and columns', '\n,,\n name , price ,\n"Café, ""noir""",4,\n,,\n\nTea,5,\n'],
@@ -52,6 +53,11 @@ describe('a CSV feed', () => {
 
   test.each([
     ['a title', `Price list\n${clean}`, 'set skipLines'],
+    [
+      'notes',
+      `# Exported today\n# By the shop\n${clean}`,
+      'the header is ["# Exported today"], and the rows have 2 cells',
+    ],
     ['a padded title', `Price list,\n${clean}`, 'set skipLines'],
     ['two columns of one name', 'a,b,a\n1,2,3\n', 'two columns named "a"'],
     ['an error page', '<!DOCTYPE html><p>Sign in', 'is HTML or XML, not CSV'],

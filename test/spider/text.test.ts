@@ -2,9 +2,9 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { LinkExtractor, Request, Response } from '../../spider/index.js';
+import { LinkExtractor, Request, Response, Spider } from '../../spider/index.js';
 import { encode } from '../../spider/text/codecs.js';
-import { bytes, page } from './pages.js';
+import { answer, bytes, logOf, page } from './pages.js';
 
 describe("a page's encoding", () => {
   test.each([
@@ -76,6 +76,19 @@ describe("a page's encoding", () => {
         .get(),
     ).toBe('да é');
     expect(legacy.replace({ encoding: 'koi8-r' }).replace({ body: '<p>é' }).css('p::text').get()).toBe('é');
+  });
+
+  test('is questioned in the log when UTF-8 does not fit the bytes that a callback reads', async () => {
+    class Reader extends Spider {
+      name = 'reader';
+      parse = (response) => ({ text: response.text });
+    }
+    const spider = new Reader();
+    const log = logOf(spider);
+    await answer(spider, 'https://shop.example/good', 'é', 'text/html; charset=utf-8');
+    const { items } = await answer(spider, 'https://shop.example/bad', bytes('caf\xe9'), 'text/html; charset=utf-8');
+    expect(items).toEqual([{ text: 'caf\ufffd' }]);
+    expect(log).toEqual([expect.stringContaining('https://shop.example/bad has bytes that are not UTF-8')]);
   });
 
   test('is found for any bytes', () => {
