@@ -1,9 +1,10 @@
 import { naming } from '../markup/errors.js';
 import { knownId } from '../markup/names.js';
-import { looksLikeXml, type MarkupType, parseMarkup } from '../markup/parse.js';
+import { type MarkupType, parseMarkup } from '../markup/parse.js';
 import { codeOf, ELEMENT, NONE, type Tree } from '../markup/tree.js';
 import { Place, Selector } from '../selectors/selector.js';
 import { decode, toUtf8 } from '../text/codecs.js';
+import { looksLikeXml } from '../text/looks-like-xml.js';
 import type { Headers } from './headers.js';
 import { resolveUrl } from './url.js';
 

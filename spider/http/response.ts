@@ -51,6 +51,9 @@ export class Response {
   #onUndecodable: ((response: Response) => void) | undefined;
 
   constructor(url: string | URL, options: ResponseOptions = {}) {
+    if (typeof url !== 'string' && !(url instanceof URL)) {
+      throw new TypeError("A Response takes its URL first: new Response(url, { body: '<html>' }).");
+    }
     const { body, encoding, headers } = options;
     this.url = String(url);
     this.status = options.status ?? 200;

@@ -44,11 +44,16 @@ export function defineItem<Fields extends object>(schema: StandardSchemaV1<Field
   return Object.assign(make, { schema, is: (item: unknown): item is Fields => schemaOf(item) === schema });
 }
 
+/** True for a plain object and for an instance of a user's class, and false for a date, a map and their like. */
+function hasFields(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
 /** The paths of the input's fields that the output lacks. */
 function missingFields(input: unknown, output: unknown, path: string, found: string[]): string[] {
   if (Array.isArray(input) && Array.isArray(output) && input.length === output.length) {
     for (const [index, value] of input.entries()) missingFields(value, output[index], path + accessor(index), found);
-  } else if (input !== output && isPlainObject(input) && isPlainObject(output)) {
+  } else if (input !== output && hasFields(input) && isPlainObject(output)) {
     for (const [key, value] of Object.entries(input)) {
       if (value !== undefined && !Object.hasOwn(output, key)) found.push(path + accessor(key));
       else if (typeof value === 'object') missingFields(value, output[key], path + accessor(key), found);
@@ -58,7 +63,7 @@ function missingFields(input: unknown, output: unknown, path: string, found: str
 }
 
 function recordingReads(value: unknown, path: string, reads: Set<string>): unknown {
-  if (!Array.isArray(value) && !isPlainObject(value)) return value;
+  if (!Array.isArray(value) && !hasFields(value)) return value;
   return new Proxy(Array.isArray(value) ? [...value] : { ...value }, {
     get(target, key): unknown {
       const inner = path + accessor(Array.isArray(target) && /^\d+$/.test(String(key)) ? Number(key) : key);

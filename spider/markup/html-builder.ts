@@ -80,6 +80,10 @@ export class HtmlBuilder {
       else this.#endInBody(name);
     } else if (name === open.name && name !== HTML) {
       open.pop();
+    } else if (open.mode === Mode.Foreign) {
+      while (open.mode === Mode.Foreign && open.name !== name) open.pop();
+      if (open.mode !== Mode.Foreign) throw IRREGULAR;
+      open.pop();
     } else if (open.mode === Mode.Table && endsTablePart(name)) {
       closeTablePart(open, name);
     } else if (open.mode === Mode.Select && (name === SELECT || name === OPTGROUP)) {

@@ -1,8 +1,9 @@
 import { dropNode, removeNamespaces } from '../markup/edit.js';
-import { looksLikeXml, type MarkupType, parseMarkup } from '../markup/parse.js';
+import { type MarkupType, parseMarkup } from '../markup/parse.js';
 import { serialize, spelling } from '../markup/serialize.js';
 import { COMMENT, DROPPED, ELEMENT, INSTRUCTION, NONE, type Tree } from '../markup/tree.js';
 import { detach } from '../text/detach.js';
+import { looksLikeXml } from '../text/looks-like-xml.js';
 import type { Pattern } from '../text/pattern.js';
 import type { Value, XPathVariables } from '../xpath/values.js';
 import { extractMatches, type ReOptions } from './extract.js';

@@ -1,6 +1,6 @@
 import { callMethod, type Failure } from '../callbacks.js';
 import { markupTypeOf } from '../http/page.js';
-import { type Callback, type Errback, Request } from '../http/request.js';
+import { Request } from '../http/request.js';
 import type { Response } from '../http/response.js';
 import { ParsedHref } from '../http/url.js';
 import type { Link } from '../links/link.js';
@@ -18,8 +18,8 @@ import { DEFAULT_CALLBACK, Spider } from '../spider.js';
 export interface Rule extends LinkExtractorOptions {
   /** In place of a link extractor's options. */
   linkExtractor?: Pick<LinkExtractor, 'extractLinks'>;
-  callback?: Callback;
-  errback?: Errback;
+  callback?: string | ((response: Response, cbKwargs: never) => CallbackResult);
+  errback?: string | ((failure: Failure) => CallbackResult);
   cbKwargs?: object;
   /** Whether the rules apply to these pages in turn. Defaults to true only when there is no callback. */
   follow?: boolean;

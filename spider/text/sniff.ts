@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { lazyPackage } from '../lazy.js';
 import { encodingOfLabel, UTF8 } from './codecs.js';
+import { looksLikeXml } from './looks-like-xml.js';
 
 const chardet = lazyPackage<typeof import('chardet')>('chardet');
 
@@ -92,8 +93,10 @@ function fromDeclaration(body: Buffer, contentType: string): string | undefined 
   if (/json|csv|javascript/i.test(contentType)) return undefined;
   const start = body.toString('latin1', 0, 1024);
   const xml = declared(XML_DECLARATION.exec(start)?.[1]);
-  if (xml && !/text\/html/i.test(contentType)) return xml;
-  if (!start.includes('<')) return undefined;
+  const isHtml = /html/i.test(contentType);
+  // A feed may quote a whole page, `<meta>` and all.
+  if (looksLikeXml(start) || (!isHtml && (xml || /xml/i.test(contentType)))) return xml;
+  if (!isHtml && !/^\s*</.test(start)) return undefined;
   // Cut at a tag's end, so that half a label is never read as a whole one.
   const near = fromMeta(start.slice(0, start.lastIndexOf('>') + 1));
   return near ?? fromMeta(body.toString('latin1', 0, PRESCAN_BYTES)) ?? xml;

@@ -41,6 +41,11 @@ describe('a declared item', () => {
     expect(() => validateItem(Product({ name: 'a', offers: [{ seller: 'b', extra: 1 }] }))).toThrow(
       'offers[0].extra: is not declared',
     );
+    class Row {
+      name = 'a';
+      prize = 1;
+    }
+    expect(() => validateItem(new Row(), Product.schema)).toThrow(/^prize: is not declared/);
     expect(validateItem({ a: 1, b: 2 }, z.looseObject({ a: z.number() }))).toEqual({ a: 1, b: 2 });
   });
 

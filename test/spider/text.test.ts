@@ -30,6 +30,7 @@ describe("a page's encoding", () => {
     ['gb2312 has all of GB18030', 'text/html; charset=gb2312', '<p>\x81\x30\x81\x30\xa2\xe3', '\u0080€'],
     ['euc-kr has the extended syllables', 'text/html; charset=euc-kr', '<p>\x81\x41', '갂'],
     ['an XML declaration', 'text/xml', '\n<?xml version="1.0" encoding="ISO-8859-2"?><p>\xb3</p>', 'ł'],
+    ['no meta that a feed quotes', 'text/xml', '<rss><![CDATA[<meta charset=gbk>]]><p>\xc3\xa9</p></rss>', 'é'],
     ['UTF-16 with a mark', 'text/html', '\xfe\xff\0<\0p\0>\0\xe9', 'é'],
     ['UTF-16 with none', 'text/html', '<\0p\0>\0\xe9\0', 'é'],
     ['UTF-8 with one damaged character', 'text/html', '<p>\xc3\xa9\xc3\xa9\xc3\xa9\xff', 'ééé\ufffd'],
