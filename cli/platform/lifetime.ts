@@ -53,6 +53,7 @@ export async function serveUntilSignal(log: Log, start: (lifetime: Lifetime) => 
       log.warn(`While stopping: ${describeError(error)}`);
     }
   }
+  if (failure instanceof Error) failure.message = describeError(failure);
   if (failure !== undefined) throw failure;
   process.exit(0);
 }
