@@ -1,7 +1,7 @@
 /** How deep elements may nest, in HTML and XML alike. Browsers stop nesting at 512. */
 export const MAX_DEPTH = 10_000;
 
-/** A document that cannot be read: it passes a limit, or is cut short where that would lose data. */
+/** A page, sitemap or feed that cannot be read: it passes a limit, is damaged, or is not what it should be. */
 export class MarkupError extends Error {
   override readonly name = 'MarkupError';
 

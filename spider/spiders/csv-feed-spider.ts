@@ -1,4 +1,5 @@
 import type { Response } from '../http/response.js';
+import { MarkupError } from '../markup/errors.js';
 import type { CallbackResult } from '../output.js';
 import { csvRecords } from './csv-records.js';
 import { FeedSpider, READ_ROW, ROWS } from './feed-spider.js';
@@ -57,14 +58,15 @@ class Table {
   }
 
   #refuse(problem: string): never {
-    throw new Error(
-      `${this.url}: ${problem}. If a title stands above the header, set skipLines. ` +
+    throw new MarkupError(
+      `cannot be read as CSV: ${problem}. If a title stands above the header, set skipLines. ` +
         'Otherwise set delimiter, or name the columns in headers and set skipLines to 1.',
+      this.url,
     );
   }
 
   #header(record: string[]): string[] {
-    if (/^\s*<(?:!doctype|html|\?xml)/i.test(record[0]!)) throw new Error(`${this.url} is HTML or XML, not CSV.`);
+    if (/^\s*<(?:!doctype|html|\?xml)/i.test(record[0]!)) throw new MarkupError('is HTML or XML, not CSV.', this.url);
     const names = record.slice(0, record.findLastIndex((cell) => !isBlank(cell)) + 1).map((name) => name.trim());
     const repeated = names.find((name, index) => names.indexOf(name) !== index);
     if (repeated !== undefined) this.#refuse(`the header on row ${this.#records} has two columns named "${repeated}"`);

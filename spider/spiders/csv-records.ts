@@ -1,5 +1,6 @@
 import type { Options } from 'csv-parse';
 import type { Response } from '../http/response.js';
+import { MarkupError } from '../markup/errors.js';
 import { decode, utf8Chunks } from '../text/codecs.js';
 
 export interface CsvDialect {
@@ -69,8 +70,7 @@ export async function* csvRecords(response: Response, dialect: CsvDialect): Asyn
   try {
     for await (const record of parser) yield [record];
   } catch (error) {
-    throw new Error(
-      `${response.url} cannot be read as CSV after row ${parser.info.records}: ${(error as Error).message}`,
-    );
+    const problem = `cannot be read as CSV after row ${parser.info.records}: ${(error as Error).message}`;
+    throw new MarkupError(problem, response.url);
   }
 }

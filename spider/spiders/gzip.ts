@@ -2,6 +2,7 @@ import { constants } from 'node:buffer';
 import { gunzipSync } from 'node:zlib';
 import { Headers } from '../http/headers.js';
 import type { Response } from '../http/response.js';
+import { MarkupError } from '../markup/errors.js';
 import { bodyLimitOf, type Spider } from '../spider.js';
 
 /** A file may be compressed, and then be compressed again by a server that does not say so. */
@@ -23,7 +24,7 @@ export function unpacked(response: Response, spider: Spider): Response {
     const problem = tooLarge
       ? `unpacks to more than ${limit} bytes. Raise DOWNLOAD_MAXSIZE, and the memory to go with it.`
       : `is a damaged gzip file: ${(error as Error).message}.`;
-    throw new Error(`${response.url} ${problem}`);
+    throw new MarkupError(problem, response.url);
   }
   // The type, and any charset in it, described the packed file.
   return response.replace({ body, headers: new Headers(response.headers).set('Content-Type', undefined) });

@@ -1,5 +1,5 @@
 import type { Response } from '../http/response.js';
-import { naming } from '../markup/errors.js';
+import { MarkupError, naming } from '../markup/errors.js';
 import { ELEMENT, NONE, type Tree } from '../markup/tree.js';
 import { xmlElements } from '../markup/xml.js';
 import { toUtf8 } from '../text/codecs.js';
@@ -65,7 +65,10 @@ export function readSitemap(response: Response): Sitemap {
     return { isIndex: root[1]!.toLowerCase() === 'sitemapindex', entries: xmlEntries(document, response.url) };
   }
   const start = JSON.stringify(utf8.toString('utf8', 0, 60));
-  throw new Error(`${response.url} is not a sitemap: it has no <urlset> or <sitemapindex>, and starts with ${start}.`);
+  throw new MarkupError(
+    `is not a sitemap: it has no <urlset> or <sitemapindex>, and starts with ${start}.`,
+    response.url,
+  );
 }
 
 /** The URLs on the `Sitemap:` lines of a robots.txt. */
