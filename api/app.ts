@@ -1,6 +1,7 @@
 import { OpenAPIHono } from '@hono/zod-openapi';
 import type { Context, Next } from 'hono';
 import { Refusal } from '../db/refusal.js';
+import { addDashboard, problemPage } from './dashboard/dashboard.js';
 import { problemOf, problemResponse } from './problems.js';
 import { Router } from './router.js';
 import { attemptRoutes } from './routes/attempt.js';
@@ -54,7 +55,10 @@ async function refuseOtherSites(c: Context, next: Next): Promise<void> {
   if (!c.res.headers.has('cache-control')) c.header('cache-control', 'no-store');
 }
 
-function noRoute(app: OpenAPIHono, c: Context): Response {
+function noRoute(app: OpenAPIHono, c: Context): Response | Promise<Response> {
+  const isBrowsing = c.req.method === 'GET' && c.req.header('accept')?.includes('text/html');
+  if (isBrowsing && !c.req.path.startsWith('/api/'))
+    return problemPage(c, { status: 404, detail: 'There is no such page.' });
   const serves = (method: string): boolean =>
     app.router.match(method, c.req.path)[0].some(([[, route]]) => route.method === method);
   const allowed = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'].filter(serves);
@@ -81,5 +85,6 @@ export function createApp(services: Services): OpenAPIHono {
   const router = new Router(app, services);
   for (const add of ROUTES) add(router);
   for (const endpoint of [...jobEndpoints(services), ...projectEndpoints(services)]) addEndpoint(router, endpoint);
+  addDashboard(app, services);
   return app;
 }

@@ -59,6 +59,27 @@ export function runsOf(db: Db, projectId: number, spider: string, limit: number)
     .limit(limit);
 }
 
+export interface LastRun extends Pick<Run, 'id' | 'status' | 'itemCount'> {
+  spider: string;
+  isFlagged: boolean;
+  /** Milliseconds since the epoch. */
+  createdAt: number;
+}
+
+/** The newest job of each of these spiders that has had one. */
+export function lastRunsOf(db: Db, projectId: number, spiders: string[]): Promise<LastRun[]> {
+  return rows(
+    db,
+    sql`select j.spider, j.id, j.status, p.item_count::float8 as "itemCount", json_array_length(j.flags) > 0 as "isFlagged",
+               date_part('epoch', j.created_at) * 1000 as "createdAt"
+        from unnest(${array(spiders, 'text')}) as wanted (name)
+        cross join lateral (
+          select * from jobs where project_id = ${projectId} and spider = wanted.name order by seq desc limit 1
+        ) j
+        join progress p on p.job = j.seq`,
+  );
+}
+
 export interface TailQuery {
   /** The number of the last line to consider. */
   until: number;

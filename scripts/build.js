@@ -1,10 +1,11 @@
-// Compiles the source into dist/, copies every `assets` folder beside it, and bundles the workflows and the
-// program of a job's process.
+// Compiles the source into dist/, copies every `assets` folder beside it, and bundles the dashboard, the workflows and
+// the program of a job's process.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { buildSync } from 'esbuild';
 import { bundleCrawlProcess } from './bundle-crawl-process.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -24,6 +25,19 @@ function copyAssets() {
       cpSync(join(folder, path), join('dist', folder, path), { recursive: true });
     }
   }
+}
+
+/** The browser gets one script and one style sheet. */
+function bundleDashboard() {
+  buildSync({
+    entryPoints: { client: 'api/dashboard/client/main.ts', styles: 'api/dashboard/styles/main.css' },
+    outdir: 'dist/api/dashboard/assets',
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    target: 'es2022',
+    logLevel: 'error',
+  });
 }
 
 /** Workers load a ready bundle, which spares each start a run of webpack. */
@@ -47,4 +61,5 @@ async function bundleWorkflows() {
 
 compile();
 copyAssets();
+bundleDashboard();
 await Promise.all([bundleWorkflows(), bundleCrawlProcess()]);

@@ -1,6 +1,7 @@
 import { z } from '@hono/zod-openapi';
 import { visibleJobIds } from '../../db/jobs.js';
-import { logTail, type Run, ratesOf, runsOf } from '../../db/trends.js';
+import { lastRunsOf, logTail, type Run, ratesOf, runsOf } from '../../db/trends.js';
+import { listVersions } from '../../db/versions.js';
 import { MIB } from '../../dispatch/quantity.js';
 import { compareTiers, TIERS, type Tier as TierSize } from '../../dispatch/tiers.js';
 import { LOG_LEVELS } from '../../protocol/commit.js';
@@ -28,6 +29,11 @@ const RunView = Job.pick({
 export const Runs = z.object({
   runs: z.array(RunView),
   smallestTier: Tier.nullable().describe('That these runs would all have fitted; null when that is unknown'),
+});
+
+export const LastRun = RunView.pick({ id: true, status: true, itemCount: true, createdAt: true }).extend({
+  spider: z.string(),
+  isFlagged: z.boolean(),
 });
 
 export const LogTail = z.object({
@@ -82,6 +88,22 @@ export function trendRoutes(router: Router): void {
     async ({ project, param, query: { limit } }) => {
       const runs = await runsOf(db, project.id, param('spider'), limit);
       return { runs, smallestTier: smallestTier(runs) };
+    },
+  );
+
+  router.add(
+    {
+      method: 'get',
+      path: '/api/projects/{project}/last-runs',
+      tag: 'Projects',
+      summary: "Give the newest job of each of the active version's spiders",
+      access: { project: 'viewer' },
+      reply: z.object({ runs: z.array(LastRun) }),
+    },
+    async ({ project }) => {
+      const [active] = await listVersions(db, project.id);
+      const runs = await lastRunsOf(db, project.id, active?.spiders ?? []);
+      return { runs: runs.map((run) => ({ ...run, createdAt: new Date(run.createdAt) })) };
     },
   );
 

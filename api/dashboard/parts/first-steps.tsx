@@ -1,0 +1,15 @@
+import type { JSX } from 'hono/jsx/jsx-runtime';
+import { Empty } from './blocks.js';
+
+/** What to do when there is no spider to run. */
+export function FirstSteps({ project = 'shop' }: { project?: string }): JSX.Element {
+  const commands = [`dragline startproject ${project}`, `dragline deploy ${project}`];
+  return (
+    <Empty title="No spider is deployed yet">
+      <p>
+        Make a project and deploy it. From another machine, run <code>dragline login</code> first.
+      </p>
+      <pre>{commands.join('\n')}</pre>
+    </Empty>
+  );
+}

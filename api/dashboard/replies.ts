@@ -1,0 +1,42 @@
+/** The API's replies as pages receive them, derived from its schemas. */
+import type { z } from '@hono/zod-openapi';
+import type { ClusterView, CycleView } from '../routes/dispatch.js';
+import type { Sample as SampleView } from '../routes/jobs.js';
+import type { Member as MemberView } from '../routes/members.js';
+import type { Entry, ProjectView, SpiderView } from '../routes/projects.js';
+import type { ScheduleView } from '../routes/schedules.js';
+import type { LastRun as LastRunView, LogTail as LogTailView, Runs as RunsView } from '../routes/trends.js';
+import type { VersionView } from '../routes/versions.js';
+import type { Delivery as DeliveryView, WebhookView } from '../routes/webhooks.js';
+import type { JobDetail as JobDetailView, Job as JobView } from '../schemas/job.js';
+import type { ShownVariable } from '../schemas/job-options.js';
+import type { TokenView } from '../schemas/token.js';
+
+type AsJson<T> = T extends Date ? string : T extends object ? { [K in keyof T]: AsJson<T[K]> } : T;
+type Reply<Schema> = AsJson<z.output<Schema>>;
+
+export type Activity = Reply<typeof Entry>;
+export type Cluster = Reply<typeof ClusterView>;
+export type Cycle = Reply<typeof CycleView>;
+export type Delivery = Reply<typeof DeliveryView>;
+export type Job = Reply<typeof JobView>;
+export type JobDetail = Reply<typeof JobDetailView>;
+export type LastRun = Reply<typeof LastRunView>;
+export type LogTail = Reply<typeof LogTailView>;
+export type Member = Reply<typeof MemberView>;
+export type Project = Reply<typeof ProjectView>;
+export type Runs = Reply<typeof RunsView>;
+export type Sample = Reply<typeof SampleView>;
+export type Schedule = Reply<typeof ScheduleView>;
+export type Spiders = { version: string | null; spiders: Reply<typeof SpiderView>[] };
+export type Token = Reply<typeof TokenView>;
+export type Variable = Reply<typeof ShownVariable>;
+export type Version = Reply<typeof VersionView>;
+export type Webhook = Reply<typeof WebhookView>;
+
+export type Paged<Name extends string, Row> = Record<Name, Row[]> & { nextCursor: string | null };
+
+export interface Me {
+  name: string;
+  operator: boolean;
+}

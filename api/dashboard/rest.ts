@@ -1,0 +1,18 @@
+/** Pages read nothing but the REST API, with their visitor's credentials, so they cannot show more than it allows. */
+import type { Context, Hono } from 'hono';
+import { HTTPException } from 'hono/http-exception';
+import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import { type Query, withQuery } from './paths.js';
+
+export type Read = <T>(path: string, query?: Query) => Promise<T>;
+
+/** The calls stay in this process. A refusal is thrown with the API's own status and words. */
+export function restReader(app: Pick<Hono, 'request'>, c: Context): Read {
+  const headers = { cookie: c.req.header('cookie') ?? '', authorization: c.req.header('authorization') ?? '' };
+  return async <T>(path: string, query: Query = {}): Promise<T> => {
+    const response = await app.request(withQuery(`/api${path}`, query), { headers });
+    const body = await response.json();
+    if (response.ok) return body as T;
+    throw new HTTPException(response.status as ContentfulStatusCode, { message: (body as { detail: string }).detail });
+  };
+}
