@@ -11,7 +11,7 @@ export interface Visit {
   param(name: string): string;
   /** Undefined when it is missing or empty. */
   query(name: string): string | undefined;
-  /** The browser already shows this page, and asks for its present state. */
+  /** The browser already shows this page's `data-costly` part, which may be sent empty as `data-unchanged`. */
   isRefresh: boolean;
 }
 

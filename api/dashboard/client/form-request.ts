@@ -5,7 +5,7 @@ type Control = HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement;
 export type Values = Record<string, unknown>;
 
 /** Null for an empty field that a change may clear; undefined for one that is simply not given. */
-function valueOf(control: Control): unknown {
+function fieldValue(control: Control): unknown {
   const text = control.value.trim();
   if (control.type === 'number') return text === '' ? null : Number(text);
   switch (control.dataset.as) {
@@ -46,7 +46,7 @@ function bodyOf(form: HTMLFormElement, method: string): Values {
   const body: Values = {};
   for (const control of form.querySelectorAll<Control>('[name]:enabled')) {
     try {
-      const value = valueOf(control);
+      const value = fieldValue(control);
       const isGiven = method === 'PATCH' ? isChanged(control) : value !== null && value !== false;
       if (isGiven) body[control.name] = value;
     } catch (error) {

@@ -47,6 +47,11 @@ export function handleForms(page: LivePage): void {
     });
   });
 
+  // By a double click's second half, Stop may have become Resume.
+  document.addEventListener('click', (event) => {
+    if (event.detail > 1 && (event.target as Element).closest('.action')) event.preventDefault();
+  });
+
   // A form stays busy while the next page loads, and the Back button may bring it back as it was left.
   addEventListener('pageshow', ({ persisted }) => {
     if (persisted) location.reload();

@@ -36,9 +36,10 @@ export class LivePage {
     this.#loading?.abort();
     const loading = new AbortController();
     this.#loading = loading;
+    const start = performance.now();
     try {
       const response = await fetch(location.href, {
-        headers: this.#hasMoved ? {} : { 'dragline-refresh': '1' },
+        headers: !this.#hasMoved && document.querySelector('[data-costly]') ? { 'dragline-refresh': '1' } : {},
         signal: AbortSignal.any([loading.signal, AbortSignal.timeout(TIMEOUT_MS)]),
       });
       if (response.redirected) return location.assign(response.url);
@@ -49,16 +50,17 @@ export class LivePage {
       if (loading.signal.aborted) return;
       toast('Dragline does not answer, so this page may be out of date.', 'bad');
     }
-    this.#schedule();
+    // A slow server is asked less often.
+    this.#schedule(Math.min(2 * (performance.now() - start), TIMEOUT_MS));
   }
 
   get #seconds(): number {
     return Number(document.querySelector('main')?.dataset.refresh ?? 0);
   }
 
-  #schedule(): void {
+  #schedule(leastMs: number = 0): void {
     clearTimeout(this.#timer);
-    if (this.#seconds) this.#timer = setTimeout(() => this.#tick(), this.#seconds * 1000);
+    if (this.#seconds) this.#timer = setTimeout(() => this.#tick(), Math.max(this.#seconds * 1000, leastMs));
   }
 
   #tick(): void {

@@ -12,17 +12,20 @@ import type { Cycle, Paged } from '../replies.js';
 const JOBS_SHOWN = 6;
 const ROWS_SHOWN = 40;
 
-/** A cycle, with the number of idle cycles before it that it stands for. */
+/** A cycle, with the number of cycles before it that decided the same. */
 type Row = Cycle & { alike: number };
 
 const isIdle = ({ queued }: Cycle): boolean => queued === 0;
 
-/** An idle platform runs a cycle every half minute, and those would push out the ones that decided something. */
-function foldIdle(cycles: Cycle[]): Row[] {
+const decisionOf = ({ queued, admittedCount, heldCount, held }: Cycle): string =>
+  JSON.stringify([queued, admittedCount, heldCount, held]);
+
+/** Timed cycles mostly repeat the one before, and would push out those that changed something. */
+function foldRepeats(cycles: Cycle[]): Row[] {
   const rows: Row[] = [];
   for (const cycle of cycles) {
     const last = rows.at(-1);
-    if (last && isIdle(last) && isIdle(cycle)) last.alike++;
+    if (last && cycle.admittedCount === 0 && decisionOf(last) === decisionOf(cycle)) last.alike++;
     else rows.push({ ...cycle, alike: 0 });
   }
   return rows;
@@ -76,6 +79,7 @@ function Decision({ cycle }: { cycle: Row }): JSX.Element {
           </Badge>
         </div>
       )}
+      {cycle.alike > 0 && <small>The same in {plural(cycle.alike, 'cycle')} before</small>}
     </div>
   );
 }
@@ -84,9 +88,9 @@ export async function dispatchPage(visit: Visit): Promise<Screen> {
   const cursor = visit.query('cursor');
   const [projects, { cycles, nextCursor }] = await Promise.all([
     readProjects(visit),
-    visit.read<Paged<'cycles', Cycle>>('/dispatch/cycles', { cursor, limit: 200 }),
+    visit.read<Paged<'cycles', Cycle>>('/dispatch/cycles', { cursor, limit: 100 }),
   ]);
-  const folded = foldIdle(cycles);
+  const folded = foldRepeats(cycles);
   const older = folded.length > ROWS_SHOWN ? folded[ROWS_SHOWN]!.id + 1 : nextCursor;
   const body = (
     <>

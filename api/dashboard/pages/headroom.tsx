@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { bytes, cores, percent, plural } from '../format.js';
 import type { Visit } from '../page.js';
@@ -8,7 +9,7 @@ import { Ago } from '../parts/values.js';
 import type { Cluster } from '../replies.js';
 
 const NODES_SHOWN = 8;
-const PATIENCE_MS = 150;
+const PATIENCE_MS = 100;
 const ANY_AGE = 1e9;
 
 type Use = Cluster['nodes'][number];
@@ -16,11 +17,12 @@ type Resource = 'cpuMillis' | 'memoryBytes';
 
 /**
  * The stored measurement. A fresh one takes a workflow, so it is asked for but left to a later refresh: the more nodes
- * there are to list, the less often.
+ * there are to list, the less often. Before the first measurement the read itself would wait for one, so it gets
+ * only a little longer than the page's other reads.
  */
-export async function readCluster({ read }: Visit): Promise<Cluster | undefined> {
+export async function readCluster({ read }: Visit, otherReads: Promise<unknown>): Promise<Cluster | undefined> {
   const stored = read<Cluster>('/cluster', { maxAge: ANY_AGE }).catch(() => undefined);
-  const cluster = await Promise.race([stored, new Promise<undefined>((done) => setTimeout(done, PATIENCE_MS))]);
+  const cluster = await Promise.race([stored, otherReads.then(() => sleep(PATIENCE_MS, undefined))]);
   const maxAge = Math.min(5 + (cluster?.nodes.length ?? 0), 60);
   if (cluster && Date.now() - Date.parse(cluster.measuredAt) > maxAge * 1000)
     read('/cluster', { maxAge }).catch(() => {});

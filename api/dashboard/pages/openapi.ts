@@ -67,14 +67,14 @@ const nameOf = ({ $ref, allOf }: Schema): string | undefined =>
 
 function resolved(schema: Schema, models: Models): Schema {
   if (schema.$ref) return { ...resolved(models[nameOf(schema)!]!, models), ...schema, $ref: undefined };
-  return (schema.allOf ?? []).reduce<Schema>(
-    (all, part) => {
-      const more = resolved(part, models);
-      const properties = (all.properties ?? more.properties) && { ...all.properties, ...more.properties };
-      return { ...all, ...more, properties, required: [...(all.required ?? []), ...(more.required ?? [])] };
-    },
-    { ...schema, allOf: undefined },
-  );
+  if (!schema.allOf) return schema;
+  const parts = [...schema.allOf.map((part) => resolved(part, models)), schema];
+  const properties = parts.flatMap((part) => Object.entries(part.properties ?? {}));
+  const members = {
+    properties: Object.fromEntries(properties),
+    required: parts.flatMap((part) => part.required ?? []),
+  };
+  return Object.assign({}, ...parts, properties.length > 0 && members, { allOf: undefined });
 }
 
 function typeOf(given: Schema, models: Models): string {

@@ -25,8 +25,8 @@ function AllLink({ status, total, shown }: { status: JobStatus; total: number; s
   return <>{total > shown && <a href={withQuery('/jobs', { status })}>All {count(total)}</a>}</>;
 }
 
-function Memory({ engine }: Pick<Job, 'engine'>): JSX.Element {
-  if (!engine) return <></>;
+function Memory({ engine }: Pick<Job, 'engine'>): JSX.Element | null {
+  if (!engine) return null;
   const share = engine.memoryLimitBytes && engine.memoryBytes / engine.memoryLimitBytes;
   return (
     <span class="inline-meter">
@@ -85,13 +85,16 @@ function Queue({ jobs, projects, total }: ListProps): JSX.Element {
 export async function overviewPage(visit: Visit): Promise<Screen> {
   const list = async (status: JobStatus[], limit: number): Promise<Job[]> =>
     (await visit.read<{ jobs: Job[] }>('/jobs', { status, limit })).jobs;
-  const [cluster, projects, queue, running, failed, completed] = await Promise.all([
-    readCluster(visit),
+  const reads = Promise.all([
     readProjects(visit),
     visit.read<{ jobs: Job[]; counts: Record<JobStatus, number> }>('/queue', { limit: ACTIVE_SHOWN }),
     list(['RUNNING', 'WAITING'], ACTIVE_SHOWN),
     list(['ERROR'], ENDED_SHOWN),
     list(['COMPLETED'], ENDED_SHOWN),
+  ]);
+  const [cluster, [projects, queue, running, failed, completed]] = await Promise.all([
+    readCluster(visit, reads),
+    reads,
   ]);
   const { counts } = queue;
   const figures = (['RUNNING', 'IN_QUEUE', 'COMPLETED', 'ERROR'] as const).map((status) => ({

@@ -1,4 +1,5 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { choices, Refusal } from '../../../db/refusal.js';
 import { TIERS } from '../../../dispatch/tiers.js';
 import { bytes, compact, count, duration, plural } from '../format.js';
 import { may, type Screen, type Visit } from '../page.js';
@@ -27,7 +28,7 @@ function figuresOf({ runs, smallestTier }: Runs): Figure[] {
   return [
     { label: 'Median items', value: median('itemCount', count), note: plural(completed.length, 'completed run') },
     { label: 'Median duration', value: median('seconds', duration) },
-    { label: 'Peak memory', value: peak > 0 ? bytes(peak) : '–', note: `last ran at ${runs[0]!.tier}` },
+    { label: 'Peak memory', value: peak > 0 ? bytes(peak) : '–', note: `last job at ${runs[0]!.tier}` },
     {
       label: 'Smallest tier that fits',
       value: smallestTier ?? (peak > 0 ? 'None' : '–'),
@@ -112,6 +113,10 @@ export async function spiderPage({ read, param }: Visit): Promise<Screen> {
     read<Runs>(projectPath(name, 'spiders', spider, 'runs'), { limit: 30 }),
   ]);
   const deployed = spiders.find((one) => one.name === spider);
+  if (!deployed && trend.runs.length === 0) {
+    const known = choices(spiders.map((one) => one.name));
+    throw new Refusal('missing', `Project ${name} has no spider "${spider}". Its spiders: ${known}.`);
+  }
   const canRun = deployed && may(project, 'developer');
   const body = (
     <>

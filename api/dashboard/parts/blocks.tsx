@@ -124,8 +124,11 @@ export function Badge({ tone = 'idle', children }: PropsWithChildren<{ tone?: To
 }
 
 /** Links to other pages of a list. One without an address is shown, but cannot be followed. */
-export function Pager({ links, children }: PropsWithChildren<{ links: Record<string, string | false> }>): JSX.Element {
-  if (!children && !Object.values(links).some(Boolean)) return <></>;
+export function Pager({
+  links,
+  children,
+}: PropsWithChildren<{ links: Record<string, string | false> }>): JSX.Element | null {
+  if (!children && !Object.values(links).some(Boolean)) return null;
   return (
     <nav class="pager" aria-label="Pages">
       <span class="muted">{children}</span>

@@ -103,7 +103,8 @@ export function BarChart({ bars, ...axes }: AxesProps & { bars: Bar[] }): JSX.El
   return (
     <Axes {...axes}>
       {bars.map(({ value, note, tone = 'busy', href }, index) => {
-        const height = Math.max(clamped(value / axes.top), 1);
+        // A bar that leads somewhere stays visible at zero.
+        const height = Math.max(clamped(value / axes.top), href ? 2 : 0);
         return (
           <a href={href} class={tone} tabindex={-1} aria-label={note}>
             <title>{note}</title>

@@ -7,8 +7,8 @@ const PATHS = {
   projects: 'M2 4.5a1 1 0 0 1 1-1h3l1.5 2h5.5a1 1 0 0 1 1 1v5.5a1 1 0 0 1-1 1h-10a1 1 0 0 1-1-1z',
   code: 'M5 4.5l-3.5 3.5 3.5 3.5M11 4.5l3.5 3.5-3.5 3.5M9 3l-2 10',
   plus: 'M8 3v10M3 8h10',
-  play: 'M5 3l8 5-8 5z',
-  stop: 'M4 4h8v8h-8z',
+  play: 'M5 4l7 4-7 4z',
+  stop: 'M4.5 4.5h7v7h-7z',
   again: 'M13 8a5 5 0 1 1-1.7-3.75M12 1.5v3h-3',
   download: 'M8 2.5v8M4.5 7l3.5 3.5 3.5-3.5M3 13.5h10',
   outside: 'M6 4h6v6M12 4l-8 8',
@@ -21,7 +21,7 @@ export type IconName = keyof typeof PATHS;
 
 export function Icon({ name }: { name: IconName }): JSX.Element {
   return (
-    <svg class="icon" viewBox="0 0 16 16" aria-hidden="true">
+    <svg class={`icon ${name}`} viewBox="0 0 16 16" aria-hidden="true">
       <path d={PATHS[name]} />
     </svg>
   );

@@ -1,7 +1,8 @@
 /** The fields that a job and a schedule have in common. */
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { formatCpu } from '../../../dispatch/quantity.js';
 import { DEFAULT_TIER, TIERS } from '../../../dispatch/tiers.js';
-import { bytes, cores } from '../format.js';
+import { bytes } from '../format.js';
 import type { Visit } from '../page.js';
 import { formatPairs } from '../pairs.js';
 import { projectPath } from '../paths.js';
@@ -13,10 +14,10 @@ export type Options = Pick<
   'args' | 'settings' | 'tags' | 'tier' | 'maxTier' | 'priority' | 'version' | 'timeLimit'
 >;
 
-function tierChoices(): Choice[] {
+export function tierChoices(): Choice[] {
   return Object.values(TIERS).map(({ name, limits }) => [
     name,
-    `${name} · ${bytes(limits.memoryBytes)}, ${cores(limits.cpuMillis)} CPU`,
+    `${name} · ${bytes(limits.memoryBytes)}, ${formatCpu(limits.cpuMillis)} CPU`,
   ]);
 }
 

@@ -23,6 +23,8 @@ export const STATUSES: Record<JobStatus, { label: string; tone: Tone }> = {
 
 export const hasEnded = ({ status }: Job): boolean => ENDED_STATUSES.includes(status);
 
+export const canResume = ({ status }: Job): boolean => status === 'STOPPED' || status === 'ERROR';
+
 export function Status({ status }: { status: JobStatus }): JSX.Element {
   const { label, tone } = STATUSES[status];
   return <span class={`badge status ${tone}`}>{label}</span>;
@@ -59,7 +61,6 @@ export function JobName({ job }: { job: Job }): JSX.Element {
 }
 
 export function JobActions({ job, look }: { job: Job; look?: string }): JSX.Element {
-  const canResume = job.status === 'STOPPED' || job.status === 'ERROR';
   return (
     <>
       {!hasEnded(job) && (
@@ -67,7 +68,7 @@ export function JobActions({ job, look }: { job: Job; look?: string }): JSX.Elem
           <Icon name="stop" /> Stop
         </Action>
       )}
-      {canResume && (
+      {canResume(job) && (
         <Action path={jobPath(job.id, 'resume')} look={look}>
           <Icon name="play" /> Resume
         </Action>

@@ -18,8 +18,8 @@ interface TableProps<Row> {
   class?: string;
 }
 
-export function Table<Row>({ rows, idOf, empty, ...props }: TableProps<Row>): JSX.Element {
-  if (rows.length === 0) return empty ?? <></>;
+export function Table<Row>({ rows, idOf, empty, ...props }: TableProps<Row>): JSX.Element | null {
+  if (rows.length === 0) return empty ?? null;
   const columns = props.columns.filter((column) => column !== false);
   return (
     <div class="scroll">

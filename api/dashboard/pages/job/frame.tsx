@@ -13,7 +13,7 @@ import type { JobDetail, Project } from '../../replies.js';
 
 function Notices({ job: { holdReason, error, flags } }: { job: JobDetail }): JSX.Element {
   return (
-    <div class="stack">
+    <div class="stack" id="notices">
       {holdReason && (
         <Notice tone="warn">
           <b>Why it waits:</b> {holdReason.message}
@@ -39,13 +39,13 @@ function Notices({ job: { holdReason, error, flags } }: { job: JobDetail }): JSX
   );
 }
 
-function Controls({ job, project }: { job: JobDetail; project: Project }): JSX.Element {
-  if (!may(project, 'developer')) return <></>;
+function Controls({ job, project }: { job: JobDetail; project: Project }): JSX.Element | null {
+  if (!may(project, 'developer')) return null;
   return (
     <>
       <JobActions job={job} />
       <a class="button" href={withQuery('/jobs/new', { like: job.id })} title="A new job, from this one's options">
-        Copy
+        Edit and run
       </a>
       {hasEnded(job) && may(project, 'admin') && (
         <Action
@@ -62,10 +62,10 @@ function Controls({ job, project }: { job: JobDetail; project: Project }): JSX.E
   );
 }
 
-export function jobView(tab: string, view: (visit: Visit, job: JobDetail) => Promise<Child>): Page {
+export function jobView(tab: string, view: (visit: Visit, job: JobDetail, project: Project) => Promise<Child>): Page {
   return async (visit) => {
     const job = await visit.read<JobDetail>(jobPath(visit.param('id')));
-    const [project, content] = await Promise.all([visit.read<Project>(projectPath(job.project)), view(visit, job)]);
+    const project = await visit.read<Project>(projectPath(job.project));
     const lead = (
       <span class="dotted">
         <a href={projectPath(job.project)}>{job.project}</a>
@@ -90,7 +90,7 @@ export function jobView(tab: string, view: (visit: Visit, job: JobDetail) => Pro
         </Heading>
         <Notices job={job} />
         <Tabs tabs={tabs} current={tab} />
-        {content}
+        {await view(visit, job, project)}
       </>
     );
     return { title: `${job.spider} · ${STATUSES[job.status].label}`, body, refresh: hasEnded(job) ? 10 : 1 };

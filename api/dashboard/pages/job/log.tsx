@@ -43,7 +43,7 @@ export const logPage: Page = jobView('Log', async ({ read, query, isRefresh }, j
         <Downloads path={jobPath(job.id, 'logs')} query={filter} />
       </header>
       {tail ? (
-        <div id="lines">
+        <div id="lines" data-costly>
           <div
             id="log"
             role="log"

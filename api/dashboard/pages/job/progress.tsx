@@ -21,8 +21,8 @@ function thinned(points: Point[]): Point[] {
   return [...highest.values()];
 }
 
-export function Progress({ job, samples }: { job: JobDetail; samples: Sample[] }): JSX.Element {
-  if (job.startedAt === null) return <></>;
+export function Progress({ job, samples }: { job: JobDetail; samples: Sample[] }): JSX.Element | null {
+  if (job.startedAt === null || (job.finishedAt !== null && samples.length + pagesOf(job) === 0)) return null;
   const [from, to] = [job.startedAt, job.finishedAt ?? new Date().toISOString()];
   const span = Math.max(Date.parse(to) - Date.parse(from), 1);
   const point = (at: string, value: number, format: (value: number) => string): Point => {
@@ -54,7 +54,7 @@ export function Progress({ job, samples }: { job: JobDetail; samples: Sample[] }
   );
   const most = Math.max(...memory.flatMap(({ value, limit = 0 }) => [value, limit]), MIB);
   const limit = samples.at(-1)?.memoryLimit;
-  const unit = most > 1000 * MIB ? 512 * MIB : MIB;
+  const unit = most > 1000 * MIB ? 256 * MIB : MIB;
   return (
     <div class="thirds">
       {total('Pages', 'pages', pagesOf(job))}

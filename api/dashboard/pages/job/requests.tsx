@@ -32,7 +32,7 @@ export const requestsPage: Page = jobView('Requests', async ({ read, query, isRe
     Next: nextCursor !== null && withQuery(path, { contains, cursor: nextCursor }),
   };
   return (
-    <div class="card" id="requests">
+    <div class="card" id="requests" data-costly>
       <header>
         <Filters>
           <input type="search" name="contains" aria-label="Search URLs" placeholder="Search URLs" value={contains} />

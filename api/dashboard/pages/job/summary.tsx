@@ -2,13 +2,14 @@ import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { Rate } from '../../../../db/trends.js';
 import { bytes, clip, count, duration, percent, plural, rate, secondsBetween, valueText } from '../../format.js';
-import type { Page } from '../../page.js';
+import { may, type Page } from '../../page.js';
 import { formatPairs } from '../../pairs.js';
 import { Card, Empty, Facts, type Figure, Figures, type Tone } from '../../parts/blocks.js';
 import { Meter } from '../../parts/charts.js';
 import { readRates } from '../../parts/jobs.js';
 import { jobPath, withQuery } from '../../paths.js';
 import type { JobDetail, Sample } from '../../replies.js';
+import { Change } from './change.js';
 import { jobView } from './frame.js';
 import { Progress, pagesOf } from './progress.js';
 import { statusTone } from './requests.js';
@@ -47,8 +48,8 @@ interface Share {
   tone?: Tone;
 }
 
-function Shares({ shares, empty }: { shares: Share[]; empty?: Child }): JSX.Element {
-  if (shares.length === 0) return <>{empty}</>;
+function Shares({ shares, empty }: { shares: Share[]; empty: JSX.Element }): JSX.Element {
+  if (shares.length === 0) return empty;
   return (
     <ul class="shares">
       {shares.slice(0, SHARES_SHOWN).map(({ label, share, figure, tone }) => (
@@ -98,8 +99,8 @@ function Coverage({ job }: { job: JobDetail }): JSX.Element {
   );
 }
 
-function InFlight({ job: { engine } }: { job: JobDetail }): JSX.Element {
-  if (!engine) return <></>;
+function InFlight({ job: { engine } }: { job: JobDetail }): JSX.Element | null {
+  if (!engine) return null;
   const hosts = Object.entries(engine.inFlight).sort(([, a], [, b]) => b - a);
   return (
     <Card title="Requests in flight" aside={`${plural(engine.queued, 'request')} queued`}>
@@ -143,9 +144,9 @@ function Options({ job }: { job: JobDetail }): JSX.Element {
   );
 }
 
-function AllStats({ job }: { job: JobDetail }): JSX.Element {
+function AllStats({ job }: { job: JobDetail }): JSX.Element | null {
   const stats = Object.entries(job.stats).sort(([a], [b]) => a.localeCompare(b));
-  if (stats.length === 0) return <></>;
+  if (stats.length === 0) return null;
   return (
     <details class="card stats" id="stats">
       <summary>All {plural(stats.length, 'stat')}</summary>
@@ -154,7 +155,7 @@ function AllStats({ job }: { job: JobDetail }): JSX.Element {
   );
 }
 
-export const summaryPage: Page = jobView('Summary', async (visit, job) => {
+export const summaryPage: Page = jobView('Summary', async (visit, job, project) => {
   const [{ samples }, rates] = await Promise.all([
     visit.read<{ samples: Sample[] }>(jobPath(job.id, 'samples')),
     readRates(visit, [job]),
@@ -167,6 +168,7 @@ export const summaryPage: Page = jobView('Summary', async (visit, job) => {
         <div class="stack">
           <Timeline job={job} />
           <Options job={job} />
+          {may(project, 'developer') && <Change job={job} />}
         </div>
         <div class="stack">
           <Coverage job={job} />

@@ -20,9 +20,9 @@ const REASONS = new Map([
 
 type Step = JobDetail['history'][number] & { seconds: number | undefined };
 
-function Attempt({ job, number }: { job: JobDetail; number: number }): JSX.Element {
+function Attempt({ job, number }: { job: JobDetail; number: number }): JSX.Element | null {
   const attempt = job.attempts.find((one) => one.attempt === number);
-  if (!attempt) return <></>;
+  if (!attempt) return null;
   const workflow = job.workflowUrl?.replace(/\d+$/, String(number));
   return (
     <p class="dotted muted">
@@ -77,7 +77,7 @@ export function Timeline({ job }: { job: JobDetail }): JSX.Element {
                 {seconds !== undefined && <span class="muted">{duration(seconds)}</span>}
                 <Moment at={at} />
               </div>
-              <p>{message ? firstLine(message) : (REASONS.get(reason) ?? reason)}</p>
+              <p>{message ? firstLine(message) : (REASONS.get(reason) ?? firstLine(reason))}</p>
               {status === 'RUNNING' && <Attempt job={job} number={attempt} />}
             </li>
           ))}

@@ -1,0 +1,35 @@
+import type { JSX } from 'hono/jsx/jsx-runtime';
+import { ApiForm, Field, Select } from '../../parts/forms.js';
+import { tierChoices } from '../../parts/job-options.js';
+import { canResume } from '../../parts/jobs.js';
+import { jobPath } from '../../paths.js';
+import type { JobDetail } from '../../replies.js';
+
+/** What can still be changed about a job that exists. */
+export function Change({ job }: { job: JobDetail }): JSX.Element {
+  return (
+    <>
+      <details class="card" id="change">
+        <summary>Change tags or priority</summary>
+        <ApiForm method="PATCH" path={jobPath(job.id)} submit="Save" done="Saved" inline>
+          <Field label="Tags">
+            <input name="tags" data-as="words" value={job.tags.join(', ')} />
+          </Field>
+          <Field label="Priority">
+            <input name="priority" type="number" required value={job.priority} />
+          </Field>
+        </ApiForm>
+      </details>
+      {canResume(job) && (
+        <details class="card" id="retier">
+          <summary>Resume at another tier</summary>
+          <ApiForm path={jobPath(job.id, 'resume')} submit="Resume at this tier" inline>
+            <Field label="Tier">
+              <Select name="tier" choices={tierChoices()} value={job.tier} />
+            </Field>
+          </ApiForm>
+        </details>
+      )}
+    </>
+  );
+}
