@@ -7,7 +7,7 @@ export const plural = (value: number, noun: string): string => `${count(value)} 
 const rounded = (value: number): string => String(Number(value.toPrecision(3)));
 
 export function compact(value: number): string {
-  const power = Math.min(Math.floor(Math.log10(Math.max(value, 1)) / 3), 3);
+  const power = Math.min(Math.floor(Math.log10(Math.max(Number(rounded(value)), 1)) / 3), 3);
   return `${rounded(value / 1000 ** power)}${['', 'k', 'M', 'G'][power]}`;
 }
 
