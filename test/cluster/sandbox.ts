@@ -1,5 +1,6 @@
-import { execFile } from 'node:child_process';
+import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -27,6 +28,8 @@ export async function createSandbox() {
   const [, image, host] = [needed('KUBECONFIG'), needed('DRAGLINE_IMAGE'), needed('DRAGLINE_TEST_HOST')];
   const namespace = `dragline-test-${randomBytes(3).toString('hex')}`;
   const folder = mkdtempSync(join(tmpdir(), `${namespace}-`));
+
+  const forwards: ChildProcess[] = [];
 
   async function run(args: string[], input?: string): Promise<string> {
     const done = promisify(execFile)('kubectl', ['--namespace', namespace, ...args], { maxBuffer: 2 ** 28 });
@@ -100,12 +103,21 @@ export async function createSandbox() {
       SPIDER_NODE_ROLE: process.env.SPIDER_NODE_ROLE ?? '',
       DEDICATED_SPIDER_NODES: process.env.DEDICATED_SPIDER_NODES ?? '',
     },
+    /** A URL on this machine that leads to a Service, until `remove`. */
+    async forward(service: string, port: number) {
+      const child = spawn('kubectl', ['--namespace', namespace, 'port-forward', service, `:${port}`], {
+        stdio: ['ignore', 'pipe', 'inherit'],
+      });
+      forwards.push(child);
+      return `http://${/127\.0\.0\.1:\d+/.exec(String(await once(child.stdout, 'data')))}`;
+    },
     async revokeNodes() {
       const patch = [{ op: 'replace', path: '/rules/0/resources', value: ['pods'] }];
       await kubectl('patch', 'clusterrole', namespace, '--type=json', `--patch=${JSON.stringify(patch)}`);
     },
     restoreRbac: () => apply(...rbac),
     async remove() {
+      for (const child of forwards) child.kill();
       const kinds = 'namespace,node,clusterrole,clusterrolebinding,runtimeclass';
       await kubectl('delete', kinds, `--selector=dragline/test=${namespace}`, '--wait=false');
       rmSync(folder, { recursive: true });
