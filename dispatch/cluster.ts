@@ -42,6 +42,9 @@ export type JobState =
   | { phase: 'running' }
   | JobExit;
 
+/** The code of a pending job whose creation was cut short. `createJob` completes it. */
+export const JOB_INCOMPLETE = 'job_incomplete';
+
 export interface JobExit {
   phase: 'exited';
   /** 128 plus the signal's number when a signal ended it. Null when the process never ran, or left no code. */

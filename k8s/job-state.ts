@@ -1,11 +1,12 @@
 /** Reads what Kubernetes says of a Job and its pod as a `JobState`. */
 import type { CoreV1Event, V1ContainerStateTerminated, V1Job, V1Pod } from '@kubernetes/client-node';
-import type { JobExit, JobState } from '../dispatch/cluster.js';
+import { JOB_INCOMPLETE, type JobExit, type JobState } from '../dispatch/cluster.js';
 import { disruption, exitWithCode } from '../dispatch/job-process.js';
 import type { HoldReason } from '../protocol/job.js';
 import { CONTAINER } from './job-objects.js';
 
 const IMAGE_TROUBLE = /Image|RegistryUnavailable|SignatureValidationFailed/;
+const OWN_SECRET_MISSING = /secret "dragline-job-[^"]*" not found/;
 /** An eviction for the pod's own use of disk would come again on any node. */
 const OWN_DISK_USE = /exceeds the (total )?limit|exceeded its local ephemeral storage limit/;
 
@@ -50,6 +51,9 @@ function waitingReason({ reason = '', message }: { reason?: string; message?: st
   if (IMAGE_TROUBLE.test(reason)) {
     const remedy = "Check the project's image or DRAGLINE_IMAGE, and DRAGLINE_JOB_PULL_SECRETS";
     return { code: 'image_pull', message: `${joined('The image cannot be pulled', reason, message)}. ${remedy}` };
+  }
+  if (message && OWN_SECRET_MISSING.test(message)) {
+    return { code: JOB_INCOMPLETE, message: joined("The pod waits for its attempt's token", message) };
   }
   return message ? { code: 'pod_not_started', message: joined('The pod cannot start', reason, message) } : undefined;
 }

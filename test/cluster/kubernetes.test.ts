@@ -76,7 +76,7 @@ describe('a real cluster', () => {
     const job = spec();
     await quota({ secrets: '0' });
     await expect(cluster.createJob(job)).rejects.toMatchObject({ code: 'quota' });
-    expect(await pendingReason(cluster, job, 'pod_not_started')).toMatch(/secret .* not found/);
+    expect(await pendingReason(cluster, job, 'job_incomplete')).toMatch(/secret .* not found/);
     await sandbox.kubectl('patch', 'quota', 'tight', '--patch={"spec":{"hard":{"secrets":"100"}}}');
     await eventually(() => cluster.createJob(job));
     await started(job);

@@ -70,7 +70,7 @@ describe('a crawl in a pod', () => {
     await sandbox.kubectl('delete', 'pod', `--selector=dragline/job=${id},dragline/attempt=1`);
     site.open();
     const job = await expectEveryItemOnce(api, id);
-    expect(job.attempts).toMatchObject([{ outcome: 'interrupted', reason: 'shutdown' }, { outcome: 'completed' }]);
+    expect(job.attempts).toMatchObject([{ outcome: 'interrupted', reason: 'shutdown' }, { outcome: 'finished' }]);
   });
 
   it("resumes one tier up after the kernel's OOM kill", async () => {

@@ -181,6 +181,13 @@ describe('inspecting a job', () => {
       podWith('Pending', { waiting: { reason: 'ErrImagePull', message: 'not found' } }),
       pending('image_pull', 'ErrImagePull: not found'),
     ],
+    [
+      'lacks its Secret',
+      podWith('Pending', {
+        waiting: { reason: 'CreateContainerConfigError', message: `secret "${NAME}-first" not found` },
+      }),
+      pending('job_incomplete', 'token'),
+    ],
     ['succeeded', podWith('Succeeded', ended(0, 'Completed')), exit('code 0', { exitCode: 0 })],
     ['crashed', podWith('Failed', ended(1, 'Error', 'TypeError: boom')), exit('TypeError: boom', { exitCode: 1 })],
     [
