@@ -6,7 +6,8 @@ const crawler = new CheerioCrawler(
   {
     minConcurrency: 32,
     maxConcurrency: 32,
-    async requestHandler({ request, $, enqueueLinks }) {
+    async requestHandler({ request, response, $, enqueueLinks }) {
+      if (response.statusCode !== 200) return;
       const headings = $('h2').map((_, heading) => $(heading).text());
       const item = { url: request.loadedUrl, title: $('title').first().text(), headings: headings.get() };
       output.write(`${JSON.stringify(item)}\n`);
