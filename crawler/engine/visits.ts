@@ -3,6 +3,7 @@ import { runErrback } from '../../spider/callbacks.js';
 import { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
 import { requestFromJson } from '../../spider/http/stored-request.js';
+import { MarkupError } from '../../spider/markup/errors.js';
 import type { Logger } from '../../spider/spider.js';
 import type { Page } from '../commit/page.js';
 import { DownloadError } from '../downloader/errors.js';
@@ -108,18 +109,24 @@ export class Visits {
   }
 
   async #runCallback(page: Page, response: Response): Promise<void> {
+    const { request } = response;
+    const error = await this.#runFlow(page, this.chain.forResponse(response), response);
+    if (error) this.flow.report(error, `the callback for ${request}`, page, response);
+    // A page is parsed only when the callback asks, but one that cannot be read has failed as a download would.
+    if (!(error instanceof MarkupError) || request.errback === undefined || this.core.life.abandoned.aborted) return;
+    const further = await this.#runFlow(page, this.chain.forFailure(response, error), response);
+    if (further && further !== error) this.flow.report(further, `the errback for ${request}`, page, response);
+  }
+
+  /** Resolves with the error that no middleware handled, if there is one. */
+  async #runFlow(page: Page, flow: Flow, response: Response): Promise<Error | undefined> {
     const { stats } = this.core;
-    let flow: Flow | undefined = this.chain.forResponse(response);
-    while (flow) {
-      const current: Flow = flow;
-      try {
-        const opening = stats.charge(page.tally, () => current.open());
-        return await this.flow.consume(page, opening, response);
-      } catch (thrown) {
-        const next = stats.charge(page.tally, () => current.recover(toError(thrown)));
-        if (next instanceof Error) this.flow.report(next, `the callback for ${response.request}`, page, response);
-        flow = next instanceof Error ? undefined : next;
-      }
+    try {
+      await this.flow.consume(page, stats.charge(page.tally, flow.open), response);
+      return undefined;
+    } catch (thrown) {
+      const next = stats.charge(page.tally, () => flow.recover(toError(thrown)));
+      return next instanceof Error ? next : this.#runFlow(page, next, response);
     }
   }
 

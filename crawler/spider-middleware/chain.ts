@@ -62,6 +62,11 @@ export class SpiderChain {
     return this.#flow(() => this.#lower(response, 0), this.middleware.length, response);
   }
 
+  forFailure(response: Response, error: Error): Flow {
+    const failure = { error, request: response.request, response };
+    return this.#flow(() => runErrback(this.spider, failure), this.middleware.length, response);
+  }
+
   /** Takes the response down to its callback, or to its errback if a middleware refuses it. */
   #lower(response: Response, first: number): CallbackResult {
     const refuse = (error: unknown): Outputs =>

@@ -76,6 +76,24 @@ test('an errback gets a refused status and a failed download, and may yield', as
   expect(logged('ERROR')).toEqual([]);
 });
 
+test('a page that cannot be read is counted, and reaches the errback', async () => {
+  class Reader extends follower() {
+    startRequests = () => [new Request('http://a.test/', { errback: this.failed })];
+    parse = (response: Response) => ({ title: response.css('title::text').get() });
+    failed({ error, response }: Failure) {
+      return { error: error.name, url: response?.url };
+    }
+  }
+  const { items, stats } = await run(
+    Reader,
+    answering(() => '<span>'.repeat(20_000)),
+  );
+  expect([items, stats['spider_exceptions/MarkupError']]).toEqual([
+    [{ error: 'MarkupError', url: 'http://a.test/' }],
+    1,
+  ]);
+});
+
 test('a request that would not survive storing is refused by its key, and its siblings go on', async () => {
   class Keeper extends Spider {
     name = 'keeper';
