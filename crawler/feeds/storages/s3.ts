@@ -27,6 +27,8 @@ function unlessMissing(error: Error): undefined {
 }
 
 export async function openBucket(uri: URL, settings: Settings): Promise<Bucket> {
+  // The SDK's notice is about releases after the one that Dragline pins, and a job would count it as an error.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const sdk = await importOptional('@aws-sdk/client-s3', () => import('@aws-sdk/client-s3'));
   const { Upload } = await importOptional('@aws-sdk/lib-storage', () => import('@aws-sdk/lib-storage'));
   const accessKeyId = unescapeUri(uri.username) || settings.get('AWS_ACCESS_KEY_ID');
