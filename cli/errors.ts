@@ -5,9 +5,9 @@ const CODE_FAULTS = [TypeError, ReferenceError, RangeError, SyntaxError];
 
 /** The frames of a stack that lie in the user's own code. */
 function usersFrames(error: unknown): string[] {
-  const installation = new URL('..', import.meta.url).href;
+  const own = ['..', '../../bin/'].map((folder) => new URL(folder, import.meta.url).href);
   const frames = (error instanceof Error && error.stack?.match(/^ {4}at .*:\d+:\d+\)?$/gm)) || [];
-  return frames.filter((frame) => !frame.includes(installation) && !/\bnode:|node_modules/.test(frame));
+  return frames.filter((frame) => !own.some((folder) => frame.includes(folder)) && !/\bnode:|node_modules/.test(frame));
 }
 
 /** What the terminal shows for an error: only its message, unless it is a fault in code or `debug` is set. */

@@ -1,5 +1,6 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
+import { makeFolder } from '../../crawler/make-folder.js';
 import { guessUrl } from '../../crawler/shell/target.js';
 import { filesNaming, findProject } from './project/layout.js';
 import { checkName, renderTemplate, templateNames } from './templates.js';
@@ -58,7 +59,7 @@ export async function genspider(
   const namesake = project && filesNaming(project, name).find((other) => other !== file);
   if (namesake) throw new Error(`${relative('.', namesake)} has a spider named ${name} already.`);
   if (existsSync(file) && !flags.force) throw new Error(`${shown} exists. Choose another name, or add --force.`);
-  mkdirSync(dirname(file), { recursive: true });
+  makeFolder(dirname(file));
   writeFileSync(file, source);
   console.error(
     `Made ${shown}. Run it with: dragline ${project ? `crawl ${name}` : `runspider ${shown}`} -O items.json`,

@@ -1,6 +1,7 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, join, relative, resolve } from 'node:path';
+import { makeFolder } from '../../crawler/make-folder.js';
 import { checkName, renderTemplate, templateNames } from './templates.js';
 
 const require = createRequire(import.meta.url);
@@ -28,7 +29,7 @@ export function startproject(name: string, dir: string = name): void {
     dragline: JSON.stringify(ownSource(folder)),
     typescript: require('dragline/package.json').devDependencies.typescript,
   };
-  mkdirSync(join(folder, 'spiders'), { recursive: true });
+  makeFolder(join(folder, 'spiders'));
   for (const template of templateNames('project')) {
     // npm leaves a file named .gitignore out of a package.
     const file = join(folder, template === 'gitignore' ? '.gitignore' : template);

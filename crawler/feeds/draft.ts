@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { closeSync, mkdirSync, openSync, unlinkSync } from 'node:fs';
+import { closeSync, openSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -9,6 +9,7 @@ import type { ItemSource } from '../../feeds/exporter.js';
 import { FeedFile, writeAll } from '../../feeds/feed-file.js';
 import { findColumns } from '../../feeds/fields.js';
 import { csv } from '../../feeds/formats/csv.js';
+import { makeFolder } from '../make-folder.js';
 import type { Feed } from './interfaces.js';
 
 /** Tells one content of a feed from another, also after more has been appended to it. */
@@ -26,7 +27,7 @@ export function cannotAppend(cause: unknown): Error {
 
 /** A file with no name, which is gone however the process ends. */
 function scratchFile(folder: string): number {
-  mkdirSync(folder, { recursive: true });
+  makeFolder(folder);
   const path = join(folder, `dragline-feed-${randomUUID()}`);
   const fd = openSync(path, 'wx+', 0o600);
   unlinkSync(path);

@@ -1,6 +1,6 @@
 /** The ways in which items reach a feed while they are scraped, when no store keeps them. */
 import { randomBytes } from 'node:crypto';
-import { closeSync, constants, existsSync, mkdirSync, openSync, rmSync } from 'node:fs';
+import { closeSync, constants, existsSync, openSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import { FeedEncoder } from '../../feeds/encoder.js';
@@ -8,6 +8,7 @@ import { isBlank, readChunks } from '../../feeds/existing-feed.js';
 import { FeedFile, writeAll } from '../../feeds/feed-file.js';
 import { findColumns } from '../../feeds/fields.js';
 import { csv } from '../../feeds/formats/csv.js';
+import { makeFolder } from '../make-folder.js';
 import { cannotAppend, Draft } from './draft.js';
 import type { Feed } from './interfaces.js';
 import { writeStdout } from './storages/local.js';
@@ -55,7 +56,7 @@ async function* readLines(fd: number): AsyncGenerator<string[]> {
 /** Collects the items in a file that outlives a crash or a failed upload, and writes the feed from it at the end. */
 function spoolSink(feed: Feed): Sink {
   const suffix = `${randomBytes(3).toString('hex')}.partial.jsonl`;
-  if (!feed.path) mkdirSync(feed.scratch, { recursive: true });
+  if (!feed.path) makeFolder(feed.scratch);
   const spool = feed.path ? `${feed.path}.${suffix}` : join(feed.scratch, `dragline-feed.${suffix}`);
   const fd = openSync(spool, 'wx+', feed.path ? 0o666 : 0o600);
   return {

@@ -1,9 +1,10 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { constants, createReadStream } from 'node:fs';
-import { access, mkdir, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { access, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseUri, schemeOf } from '../feeds/uri.js';
+import { makeFolder } from '../make-folder.js';
 import type { Settings } from '../settings/settings.js';
 
 export interface MediaFile {
@@ -34,7 +35,8 @@ export function confinedPath(path: string): string {
 }
 
 async function folderStore(folder: string): Promise<MediaStore> {
-  await mkdir(folder, { recursive: true });
+  makeFolder(folder);
+  if (!(await stat(folder)).isDirectory()) throw new Error(`${folder} is no folder`);
   await access(folder, constants.W_OK);
   return {
     async stat(path) {
@@ -45,7 +47,7 @@ async function folderStore(folder: string): Promise<MediaStore> {
     async write({ path, body }) {
       const file = join(folder, path);
       const partial = join(dirname(file), `.${randomBytes(8).toString('hex')}.partial`);
-      await mkdir(dirname(file), { recursive: true });
+      makeFolder(dirname(file));
       try {
         await writeFile(partial, body);
         await rename(partial, file);

@@ -52,6 +52,8 @@ test('a crawl that only fails exits with 1, and its trace points at the TypeScri
 
 test.for([
   [['crawl', 'nope'], 'The project has no spider named "nope". It has a.'],
+  [['fetch', './nope.html'], 'Cannot download file:'],
+  [['crawl', 'a', '-O', '/proc/x/a.json'], 'The feed /proc/x/a.json cannot be written: E'],
   [['runspider', 'nope.ts'], 'There is no file nope.ts.'],
   [['crawl', 'a', '-s', 'DOWNLOAD_DELAY=soon'], "The setting DOWNLOAD_DELAY is 'soon', and must be a number"],
   [['crawl', 'a', '-O', 'items.txt'], 'The feed items.txt cannot be written: its ending names no format'],

@@ -24,14 +24,15 @@ export function runningDragline(names: string[]): Plugin {
 /** For a run on this machine: packages load from where they are installed, so native ones work and nothing is copied. */
 export function packagesInPlace(): Plugin {
   const asked = Symbol('asked by this plugin');
- const resolved = new Map<string, Promise<ResolveResult>>();
+  const resolved = new Map<string, Promise<ResolveResult>>();
   return {
     name: 'packages-in-place',
     setup(build) {
       build.onResolve({ filter: /^[^./]/ }, async ({ path, pluginData, kind, resolveDir, importer }) => {
         if (pluginData === asked || kind === 'entry-point' || isBuiltin(path)) return undefined;
         const key = `${kind} ${resolveDir}\0${path}`;
-        if (!resolved.has(key)) resolved.set(key, build.resolve(path, { kind, resolveDir, importer, pluginData: asked }));
+        if (!resolved.has(key))
+          resolved.set(key, build.resolve(path, { kind, resolveDir, importer, pluginData: asked }));
         const found = await resolved.get(key)!;
         if (!INSTALLED.test(found.path) || !/\.(?:[cm]?js|node)$/.test(found.path)) return undefined;
         return { path: kind === 'require-call' ? found.path : pathToFileURL(found.path).href, external: true };

@@ -1,13 +1,14 @@
 import { constants, createReadStream, createWriteStream, existsSync } from 'node:fs';
-import { access, chmod, mkdir, realpath, rename, rm, stat } from 'node:fs/promises';
+import { access, chmod, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { makeFolder } from '../../make-folder.js';
 import type { FeedStorage } from '../interfaces.js';
 
 export function fileStorage(path: string): FeedStorage {
   return {
     async check() {
-      await mkdir(dirname(path), { recursive: true });
+      makeFolder(dirname(path));
       await access(existsSync(path) ? path : dirname(path), constants.W_OK);
     },
     read: async () => (existsSync(path) ? createReadStream(path) : undefined),
