@@ -41,14 +41,20 @@ export async function callerWithSecret(services: Services, secret: string): Prom
   throw new Refusal('unauthenticated', 'The token is unknown or revoked. Ask an admin of the project for a new one.');
 }
 
-/** By the request's token, or else by a browser's session. */
-export async function authenticate(services: Services, c: Context): Promise<Caller> {
-  const secret = presentedSecret(c);
-  if (secret !== undefined) return callerWithSecret(services, secret);
+async function callerInSession(services: Services, c: Context): Promise<Caller | undefined> {
   const session = readSession(services, c);
   if (session?.tokenId === null) return OPERATOR;
   const token = session && (await useToken(services.db, { id: session.tokenId }));
-  if (token) return callerOf(services, token);
+  return token && callerOf(services, token);
+}
+
+/** A `Bearer` token wins over a browser's session, and that over a `Basic` password, which may be meant for a proxy. */
+export async function authenticate(services: Services, c: Context): Promise<Caller> {
+  const isBearer = /^bearer\s/i.test(c.req.header('authorization') ?? '');
+  const signedIn = isBearer ? undefined : await callerInSession(services, c);
+  if (signedIn) return signedIn;
+  const secret = presentedSecret(c);
+  if (secret !== undefined) return callerWithSecret(services, secret);
   throw new Refusal('unauthenticated', 'Send a token, in the header `Authorization: Bearer TOKEN`.');
 }
 

@@ -72,6 +72,14 @@ test('a session ends with its token', async () => {
   expect([(await call('/')).status, (await call('/api/me')).status]).toEqual([302, 401]);
 });
 
+test("a session gives way to a Bearer token, but not to a proxy's Basic password", async () => {
+  const call = await session(ADMIN_TOKEN);
+  const nameWith = async (authorization: string) =>
+    ((await (await call('/api/me', 'GET', { authorization })).json()) as any).name;
+  expect(await nameWith(`Bearer ${(await tokenAs('viewer')).token}`)).toBe('token viewer');
+  expect(await nameWith(`Basic ${btoa('someone:for the proxy')}`)).toBe('operator');
+});
+
 test("a viewer's session is offered no action and can take none", async () => {
   const viewer = await session((await tokenAs('viewer')).token);
   const views = [

@@ -150,6 +150,15 @@ test('a job is stopped and resumed while its log follows and filters, with every
   expect(await isSameDocument()).toBe(true);
   expect(await page.evaluate('window.wasRun')).toBeUndefined();
 
+  const tail = (query: string) => api.get(`/api/jobs/${id}/logs/tail?contains=read+page&limit=3${query}`);
+  const latest = await tail('');
+  const earlier = await tail(`&cursor=${latest.nextCursor}`);
+  expect([earlier, latest].map(({ logs }) => logs.map(({ message }: any) => message[10]).join())).toEqual([
+    '1',
+    '2,3,4',
+  ]);
+  expect(earlier.nextCursor).toBeNull();
+
   await follow('Summary');
   await hasItems(4 * ITEMS_PER_PAGE);
   const run = ['In queue', 'Waiting', 'Running'];
@@ -192,9 +201,24 @@ test('the overview shows what runs, why jobs wait in dispatch order, and why one
 
   await api.post(`/api/jobs/${late}/stop`);
   await page.goto(`/jobs/${late}`);
+  await page.getByText('Resume at another tier').click();
+  await page.locator('[name=tier]').selectOption('TINY');
+  await click('Resume at this tier');
+  await hasStatus('Completed');
+  await api.post(`/api/jobs/${urgent}/stop`);
+  await page.goto(`/jobs/${urgent}`);
   await click('Run again');
   await shows('.notice', 'Why it waits: XHUGE needs');
-  expect(page.url()).not.toContain(late);
+  expect(page.url()).not.toContain(urgent);
+
+  await page.getByText('Change tags or priority').click();
+  await fill('Priority', '9');
+  await click('Save');
+  await shows('.facts > div', 'Priority9');
+  await follow('Edit and run');
+  await page.getByRole('heading', { name: 'New job' }).waitFor();
+  const typed = (name: string) => page.locator(`[name=${name}]`).inputValue();
+  expect(await Promise.all(['spider', 'tier', 'priority'].map(typed))).toEqual(['products', 'XHUGE', '9']);
 });
 
 test('a schedule is created, changed, paused and deleted, and a refusal keeps what was typed', async () => {
@@ -309,12 +333,14 @@ test('every page fits a phone', async () => {
   }
 });
 
-test('after signing out, a page asks for a token and then opens', async () => {
-  await click('Sign out');
-  await page.waitForURL('/sign-in');
+test('after signing out, an open page asks for a token, and a link then opens', async () => {
+  await page.goto('/jobs');
+  await page.context().request.post('/sign-out');
+  await page.waitForURL('/sign-in?next=%2Fjobs');
   await page.goto('/projects/shop/usage');
   await fill('Token', api.token!);
   await page.keyboard.press('Enter');
   await page.waitForURL('/projects/shop/usage');
-  await card('The last 30 days').waitFor();
+  await click('Sign out');
+  await page.waitForURL('/sign-in');
 });

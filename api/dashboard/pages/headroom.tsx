@@ -8,7 +8,7 @@ import { Table } from '../parts/table.js';
 import { Ago } from '../parts/values.js';
 import type { Cluster } from '../replies.js';
 
-const NODES_SHOWN = 8;
+const NODES_SHOWN = 4;
 const PATIENCE_MS = 100;
 const ANY_AGE = 1e9;
 

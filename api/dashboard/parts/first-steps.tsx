@@ -3,11 +3,16 @@ import { Empty } from './blocks.js';
 
 /** What to do when there is no spider to run. */
 export function FirstSteps({ project = 'shop' }: { project?: string }): JSX.Element {
-  const commands = [`dragline startproject ${project}`, `dragline deploy ${project}`];
+  const commands = [
+    `dragline startproject ${project}`,
+    `cd ${project}`,
+    'dragline genspider products shop.example',
+    'dragline deploy',
+  ];
   return (
     <Empty title="No spider is deployed yet">
       <p>
-        Make a project and deploy it. From another machine, run <code>dragline login</code> first.
+        Write one and deploy it. From another machine, run <code>dragline login</code> first.
       </p>
       <pre>{commands.join('\n')}</pre>
     </Empty>

@@ -136,7 +136,7 @@ export const tokensPage: Page = projectView('Tokens', async (visit, project) => 
               <Select name="user" choices={members.map(({ user }) => user)} none="The project" />
             </Field>
             <Field label="Role">
-              <Select name="role" choices={grantable(project)} none="The member's, else developer" />
+              <Select name="role" choices={grantable(project)} none="Member's, or developer" />
             </Field>
           </ApiForm>
         </Card>

@@ -6,7 +6,7 @@ import type { Page } from '../../page.js';
 import { Card, Empty, Figures, Pager } from '../../parts/blocks.js';
 import { axisTop, BarChart } from '../../parts/charts.js';
 import { Table } from '../../parts/table.js';
-import { Moment } from '../../parts/values.js';
+import { Ago } from '../../parts/values.js';
 import { projectPath, withQuery } from '../../paths.js';
 import type { Activity, Paged } from '../../replies.js';
 import { projectView } from './frame.js';
@@ -86,7 +86,7 @@ export const activityPage: Page = projectView('Activity', async ({ read, query }
               </>
             ),
           },
-          { title: 'When', look: 'number muted', cell: ({ at }) => <Moment at={at} /> },
+          { title: 'When', look: 'number muted', cell: ({ at }) => <Ago at={at} /> },
         ]}
         empty={
           <Empty title="Nothing has happened">Deploys, jobs and changes are listed here, with who made them.</Empty>
