@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type ActiveAttempt, activeAttempts, holdAttempt, slowStarters } from '../db/queue.js';
-import { ClusterError, type JobState } from '../dispatch/cluster.js';
+import { ClusterError, JOB_INCOMPLETE, type JobState } from '../dispatch/cluster.js';
 import { attemptName } from '../protocol/job.js';
 import { describeError } from '../protocol/log.js';
 import type { Dependencies } from './dependencies.js';
@@ -19,7 +19,8 @@ async function lookAfter(deps: Dependencies, active: ActiveAttempt): Promise<voi
       throw error;
     });
   if (state.phase === 'exited') await control.signalEnded(active);
-  if (state.phase === 'missing') await launch(deps, active);
+  if (state.phase === 'missing' || (state.phase === 'pending' && state.reason?.code === JOB_INCOMPLETE))
+    return launch(deps, active);
   if (state.phase === 'pending' && state.reason && (await holdAttempt(db, active, state.reason))) {
     await control.signalStart(active, { step: 'starting', waitingFor: state.reason.message });
   }
