@@ -65,6 +65,8 @@ export function ensureFolder(folder: string): string {
   const path = resolve(folder);
   try {
     if (existsSync(path) && !statSync(path).isDirectory()) throw new Error('it is a file');
+    // Node's recursive `mkdir` spins for ever there.
+    if (path.startsWith('/proc/')) throw new Error('nothing can be made in /proc');
     // The folder holds secrets, and often lies inside a user's repository.
     if (mkdirSync(path, { recursive: true, mode: 0o700 })) writeFileSync(join(path, '.gitignore'), '*\n');
     accessSync(path, constants.W_OK);

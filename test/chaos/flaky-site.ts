@@ -1,0 +1,50 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { serve } from '../platform/support.js';
+
+const BULK_PAGE = 5;
+const BULK_ITEMS = 6000;
+
+/** One page yields so much that it is sent in parts. */
+export const PROJECT = {
+  'spiders/tree.ts': `import { Spider } from 'dragline';
+    export class Tree extends Spider {
+      name = 'tree';
+      startUrls = [this.args.root + '/0'];
+      async *parse(response) {
+        const { page, links } = response.json();
+        yield { id: String(page) };
+        for (const link of links) yield response.follow(String(link));
+        for (let row = 0; page === ${BULK_PAGE} && row < ${BULK_ITEMS}; row++) {
+          yield { id: page + '/' + row };
+          if (row % 500 === 0) await new Promise((resolve) => setTimeout(resolve, 200));
+        }
+      }
+    }`,
+};
+
+export function expectedIds(pages: number) {
+  const rows = Array.from({ length: BULK_ITEMS }, (_, row) => `${BULK_PAGE}/${row}`);
+  return [...Array.from({ length: pages }, (_, page) => String(page)), ...rows].sort();
+}
+
+/** Trees of pages under any prefix, with cross links. A page fails at most once, in one of three ways. */
+export async function startFlakySite(pages: number, random: () => number) {
+  const asked = new Set<string>();
+  const site = { url: '', isSlow: true };
+  site.url = await serve(async (request, response) => {
+    const page = Number(request.url!.split('/').at(-1));
+    if (!(page < pages)) return void response.writeHead(404).end();
+    const luck = asked.has(request.url!) ? 1 : random();
+    asked.add(request.url!);
+    if (site.isSlow) await sleep(300 + random() * 1500);
+    if (luck < 0.05) return void response.writeHead(500).end();
+    if (luck < 0.1) return void response.destroy();
+    if (luck < 0.15)
+      return void response.writeHead(200, { 'content-length': 999 }).write('{', () => response.destroy());
+    const links = [page * 3 + 1, page * 3 + 2, page * 3 + 3, 1 + ((page * 7) % (pages - 1))].filter(
+      (link) => link < pages,
+    );
+    response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify({ page, links }));
+  });
+  return site;
+}
