@@ -70,7 +70,7 @@ test('redirects to one page give it once, also after a retry or a return', async
 
 test.each([
   ['/loop', 'go in a circle', 21],
-  ['file:///etc/hostname', 'only http and https', 1],
+  ['file:///no-such-folder/page', 'only http and https', 1],
   ['data:,x', 'only http and https', 1],
   ['http://[bad', 'which is no URL', 1],
 ])('a redirect to %s is an error', async (location, cause, requests) => {
@@ -157,7 +157,7 @@ test.each([
 test('the Refresh header is followed too, and a refresh never reaches file:', async () => {
   const pages = {
     '/header': { headers: { refresh: '0;url=/b' } },
-    '/file': { body: meta('0;url=file:///etc/hostname') },
+    '/file': { body: meta('0;url=file:///no-such-folder/page') },
   };
   const server = await httpServer(({ path }) => pages[path] ?? {});
   expect((await fetchOne(`${server.url}/header`)).meta.redirectReasons).toEqual(['meta refresh']);
