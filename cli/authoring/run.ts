@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import { type CrawlResult, type RunningCrawl, type StartOptions, startCrawl } from '../../crawler/start.js';
+import { tuneForCrawling } from '../../crawler/tuning.js';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const FAILED_REASONS = ['closespider_errorcount', 'memusage_exceeded', 'uncaught_exception'];
@@ -48,6 +49,7 @@ function failureOf({ reason, stats }: CrawlResult, hasOutput: boolean): string |
  * `hasOutput` says whether the run has given something other than items.
  */
 export async function runInForeground(options: StartOptions, hasOutput = (): boolean => false): Promise<number> {
+  tuneForCrawling();
   const crawl = await startCrawl(options);
   const interruption = stopOnSignals(crawl);
   containStrayErrors(crawl);

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import { Headers } from '../../../spider/http/headers.js';
+import { makeFolder } from '../../make-folder.js';
 
 const VERSION = 1;
 
@@ -48,10 +49,10 @@ export class CacheStorage {
     const stored = this.#compress ? await promisify(gzip)(body) : body;
     const head = { version: VERSION, ...rest, headers: headers.toRaw(), gzipped: this.#compress, bytes: stored.length };
     const draft = `${path}.${randomUUID()}`;
-    // Entries hold cookies and private pages.
-    await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+    makeFolder(dirname(path));
     try {
-      await writeFile(draft, [`${JSON.stringify(head)}\n`, stored]);
+      // Entries hold cookies and private pages.
+      await writeFile(draft, [`${JSON.stringify(head)}\n`, stored], { mode: 0o600 });
       await rename(draft, path);
     } catch (error) {
       await rm(draft, { force: true });
