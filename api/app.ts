@@ -1,5 +1,6 @@
 import { OpenAPIHono } from '@hono/zod-openapi';
 import type { Context, Next } from 'hono';
+import { getPathNoStrict } from 'hono/utils/url';
 import { Refusal } from '../db/refusal.js';
 import { addDashboard, problemPage } from './dashboard/dashboard.js';
 import { problemOf, problemResponse } from './problems.js';
@@ -70,8 +71,13 @@ function noRoute(app: OpenAPIHono, c: Context): Response | Promise<Response> {
   );
 }
 
+/** Clients of Scrapyd add `/listjobs.json` to an address that often ends in a slash itself. */
+function pathOf(request: Request): string {
+  return getPathNoStrict(request).replace(/^\/+/, '/');
+}
+
 export function createApp(services: Services): OpenAPIHono {
-  const app = new OpenAPIHono({ strict: false });
+  const app = new OpenAPIHono({ getPath: pathOf });
   app.openAPIRegistry.registerComponent('securitySchemes', 'token', { type: 'http', scheme: 'bearer' });
   app.openAPIRegistry.registerComponent('securitySchemes', 'scrapyd', {
     type: 'http',

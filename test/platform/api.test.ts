@@ -173,7 +173,7 @@ describe('the Scrapyd API', () => {
     ]);
     expect(await get('/daemonstatus.json')).toMatchObject({ running: 0, node_name: expect.any(String) });
     await post('/delproject.json', 'project=old');
-    expect((await get('/listprojects.json')).projects).not.toContain('old');
+    expect((await get('//listprojects.json')).projects).not.toContain('old');
   });
 
   test("refuses in Scrapyd's words, and explains a Python egg", async () => {
