@@ -1,6 +1,7 @@
 /** The program that a job's process runs. */
 import { inspect } from 'node:util';
 import { PlatformLink } from '../crawler/stores/platform/link.js';
+import { tuneForCrawling } from '../crawler/tuning.js';
 import * as dragline from '../index.js';
 import { attemptName } from '../protocol/job.js';
 import { credentialsFromText } from '../protocol/temporal-target.js';
@@ -13,6 +14,8 @@ function take(name: string, fallback?: string): string {
   if (value !== undefined) return value;
   throw new Error(`${name} is not set. This program is started by the platform, once for each attempt of a job.`);
 }
+
+tuneForCrawling();
 
 const terminated = new AbortController();
 process.on('SIGTERM', () => terminated.abort());

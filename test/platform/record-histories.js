@@ -21,7 +21,10 @@ function wayOf(events) {
 }
 
 /** Replay reads none of these, and they name the machine. */
-const anonymous = (name, value) => (['identity', 'stackTrace', 'workerInstanceKey'].includes(name) ? undefined : value);
+function anonymous(name, value) {
+  if (value?.kind === 'TASK_QUEUE_KIND_STICKY') return { ...value, name: 'sticky' };
+  return ['identity', 'stackTrace', 'workerInstanceKey'].includes(name) ? undefined : value;
+}
 
 mkdirSync(folder, { recursive: true });
 for await (const { type, workflowId, runId } of client.workflow.list()) {
