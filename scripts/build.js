@@ -1,12 +1,12 @@
 // Compiles the source into dist/, copies every `assets` folder beside it, and bundles the dashboard, the workflows and
-// the program of a job's process.
+// the programs that crawl.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
-import { bundleCrawlProcess } from './bundle-crawl-process.js';
+import { bundleCrawlers } from './bundle-crawlers.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -62,4 +62,4 @@ async function bundleWorkflows() {
 compile();
 copyAssets();
 bundleDashboard();
-await Promise.all([bundleWorkflows(), bundleCrawlProcess()]);
+await Promise.all([bundleWorkflows(), bundleCrawlers()]);

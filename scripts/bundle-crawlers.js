@@ -1,4 +1,5 @@
-// Every attempt starts a process, at TINY on a quarter of a core. As one file it starts in half the time.
+// Bundles the two programs that crawl. Node spends half of their start on finding and linking hundreds of modules,
+// and every attempt starts one, at TINY on a quarter of a core.
 import { rmSync } from 'node:fs';
 import { build } from 'esbuild';
 
@@ -27,11 +28,11 @@ const nativeBridge = {
   },
 };
 
-export async function bundleCrawlProcess() {
-  rmSync('dist/workers/crawl-parts', { recursive: true, force: true });
+async function bundle(source, folder, name) {
+  rmSync(`${folder}/crawl-parts`, { recursive: true, force: true });
   await build({
-    entryPoints: { 'crawl-main': 'dist/workers/crawl-process.js' },
-    outdir: 'dist/workers',
+    entryPoints: { [name]: source },
+    outdir: folder,
     chunkNames: 'crawl-parts/[name]-[hash]',
     bundle: true,
     splitting: true,
@@ -42,7 +43,7 @@ export async function bundleCrawlProcess() {
     lineLimit: 200,
     // Stats and errors are named after classes, which bundling may rename.
     keepNames: true,
-    external: EXTERNAL,
+    external: [...EXTERNAL, 'commander'],
     plugins: [nativeBridge],
     // The SDK resolves modules by path only to bundle workflows.
     define: { 'require.resolve': 'String' },
@@ -51,4 +52,10 @@ export async function bundleCrawlProcess() {
     },
     logLevel: 'error',
   });
+}
+
+export async function bundleCrawlers() {
+  await bundle('workers/crawl-process.ts', 'dist/workers', 'crawl-main');
+  // This takes the place of the compiler's output for the same file.
+  await bundle('cli/authoring/crawl.ts', 'dist/cli/authoring', 'crawl');
 }
