@@ -1,6 +1,7 @@
-import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { LogLine } from '../../protocol/commit.js';
+import { makeFolder } from '../make-folder.js';
 import type { LogSink } from './log.js';
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what a page could use to drive the terminal.
@@ -37,7 +38,7 @@ export function textSink(write: (text: string) => void): TextSink {
 }
 
 export function fileSink(path: string, append: boolean): TextSink {
-  mkdirSync(dirname(path), { recursive: true });
+  makeFolder(dirname(path));
   let file: number | undefined = openSync(path, append ? 'a' : 'w');
   const release = (): void => {
     if (file !== undefined) closeSync(file);

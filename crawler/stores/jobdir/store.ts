@@ -1,8 +1,9 @@
-import { existsSync, mkdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Checkpoint, Commit, Output, PendingQuery, SeenKey, StoredRequest } from '../../../protocol/commit.js';
 import { SetupError, toError } from '../../errors.js';
 import { KeySet } from '../../frontier/key-set.js';
+import { makeFolder } from '../../make-folder.js';
 import { firstPending } from '../pending.js';
 import type { CrawlStore } from '../store.js';
 import { Contents, type Entry, type Located, type Segment } from './contents.js';
@@ -98,7 +99,7 @@ export class JobDirStore implements CrawlStore {
 
   async #load(): Promise<void> {
     const { folder } = this;
-    mkdirSync(folder, { recursive: true });
+    makeFolder(folder);
     this.#opened.push(lockFolder(folder));
     const path = join(folder, 'journal');
     if (!existsSync(path)) await this.#create(path);
