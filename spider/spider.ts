@@ -116,9 +116,18 @@ export function urlList(spider: Spider, field: string, urls: readonly string[]):
 }
 
 function* requestsForStartUrls(spider: Spider): Generator<Request> {
+  const Class = spider.constructor;
+  const start: unknown = Reflect.get(spider, 'start');
+  // A field of this name may hold a date, and a callback takes a response.
+  if (typeof start === 'function' && start.length === 0) {
+    if (spider.startUrls.length === 0 || start.constructor.name.endsWith('GeneratorFunction')) {
+      throw new Error(`${Class.name} has a method "start". Name it startRequests.`);
+    }
+  }
   if (spider.startUrls.length === 0) {
+    if ('startUrls' in Class) throw new Error(`${Class.name}.startUrls is static. Leave out the word "static".`);
     const misspelt = ['startUrl', 'start_urls', 'start_requests'].find((name) => name in spider);
-    if (misspelt) throw new Error(`${spider.constructor.name} has "${misspelt}". Name it startUrls or startRequests.`);
+    if (misspelt) throw new Error(`${Class.name} has "${misspelt}". Name it startUrls or startRequests.`);
   }
   for (const url of urlList(spider, 'startUrls', spider.startUrls)) yield new Request(url, { dontFilter: true });
 }

@@ -1,3 +1,4 @@
+import { portingSlipOf } from '../../spider/ported.js';
 import { createSpider, type Spider, type SpiderArgs, type SpiderClass } from '../../spider/spider.js';
 import type { Backlog } from '../commit/backlog.js';
 import { CLOSING } from '../commit/committer.js';
@@ -32,6 +33,8 @@ export function makeSpider(Class: SpiderClass, args: SpiderArgs | undefined): Sp
     throw asSetupError(error, `The spider ${Class?.name} cannot be constructed`);
   }
   if (typeof spider.startRequests !== 'function') throw new SetupError(`${Class.name} does not extend Spider.`);
+  const slip = portingSlipOf(spider);
+  if (slip) throw new SetupError(slip);
   if (typeof spider.name === 'string' && spider.name !== '') return spider;
   throw new SetupError(`${Class.name} has no name. Add a field such as name = 'quotes'.`);
 }

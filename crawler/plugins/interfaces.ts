@@ -71,8 +71,17 @@ export type AnyPipeline = Pipeline<any>;
 /** Anything else that lives as long as the crawl. Most are a function that connects to signals and returns nothing. */
 export type Extension = Plugin;
 
-/** A plugin, or a function or class that makes one for a crawl. A function that returns nothing adds none. */
-export type PluginSource<T> = T | ((crawler: Crawler) => Awaitable<Optional<T>>) | (new (crawler: Crawler) => T);
+/**
+ * A plugin, or a function or class that makes one for a crawl. A function that returns nothing adds none.
+ * A static `fromCrawler` is such a function, and is called in place of its class's constructor.
+ */
+export type PluginSource<T> =
+  | T
+  | ((crawler: Crawler) => Awaitable<Optional<T>>)
+  | (new (
+      crawler: Crawler,
+    ) => T)
+  | { fromCrawler(crawler: Crawler): Awaitable<Optional<T>> };
 
 /** An element of a setting such as `DOWNLOADER_MIDDLEWARES`. Places are given by the names of other plugins. */
 export type PluginEntry<T> =

@@ -1,8 +1,20 @@
+import { camelCase } from '../../spider/ported.js';
 import type { Crawler } from '../crawler.js';
 import { SetupError } from '../errors.js';
 import type { Plugin, PluginEntry, PluginSource } from './interfaces.js';
 
-const PYTHON_HOOKS = ['process_item', 'process_request', 'process_response', 'process_spider_output', 'open_spider'];
+const PYTHON_HOOKS = [
+  'process_item',
+  'process_request',
+  'process_response',
+  'process_spider_output',
+  'open_spider',
+  'close_spider',
+  'process_exception',
+  'process_spider_input',
+  'process_spider_exception',
+  'from_crawler',
+];
 
 export interface PluginList<T> {
   /** The name of the setting that holds the entries, for messages. */
@@ -85,10 +97,11 @@ export async function buildPlugin<T extends Plugin>(crawler: Crawler, source: Pl
 
 /** Two slips that would leave a plugin doing nothing, in silence. */
 function checkShape(plugin: object): void {
-  const pythonic = PYTHON_HOOKS.find((name) => name in plugin);
+  const pythonic = PYTHON_HOOKS.find((name) => name in plugin || name in (plugin.constructor ?? {}));
   if (pythonic) {
-    const hook = pythonic.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
-    throw new SetupError(`The plugin ${plugin.constructor.name} has a method ${pythonic}. Name it ${hook}.`);
+    throw new SetupError(
+      `The plugin ${plugin.constructor.name} has a method ${pythonic}. Name it ${camelCase(pythonic)}.`,
+    );
   }
   if (!('signals' in plugin && 'storedItems' in plugin)) return;
   throw new SetupError(
@@ -98,7 +111,9 @@ function checkShape(plugin: object): void {
 }
 
 async function instantiate<T>(crawler: Crawler, source: PluginSource<T>): Promise<T | undefined> {
-  if (typeof source !== 'function') return source;
+  const fromCrawler: unknown = Reflect.get(Object(source), 'fromCrawler');
+  if (typeof fromCrawler === 'function') return Reflect.apply(fromCrawler, source, [crawler]);
+  if (typeof source !== 'function') return source as T;
   const isClass = /^class\b/.test(Function.prototype.toString.call(source));
   return isClass ? Reflect.construct(source, [crawler]) : Reflect.apply(source, undefined, [crawler]);
 }

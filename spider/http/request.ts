@@ -1,5 +1,6 @@
 import { refuseUnknownOptions } from '../options.js';
 import type { CallbackResult } from '../output.js';
+import { refusePythonSwitches } from '../ported.js';
 import { encode, statedEncoding, UTF8 } from '../text/codecs.js';
 import { Headers, type HeadersInit } from './headers.js';
 import type { RequestMeta } from './meta.js';
@@ -108,6 +109,7 @@ export class Request {
     for (const name in options) if (name.indexOf('_') > 0) refuseUnknownOptions({ [name]: true }, OPTIONS, 'A request');
     this.method = options.method?.toUpperCase() ?? 'GET';
     this.body = toBuffer(options.body, this.encoding);
+    refusePythonSwitches(options.meta, this.url);
     this.meta = { ...options.meta };
     this.cbKwargs = { ...options.cbKwargs };
     this.flags = options.flags?.slice() ?? [];
