@@ -68,8 +68,11 @@ export interface Pipeline<T extends object = Item> extends Plugin {
 // biome-ignore lint/suspicious/noExplicitAny: one written in place has to be able to read its item's fields.
 export type AnyPipeline = Pipeline<any>;
 
-/** Anything else that lives as long as the crawl. Most are a function that connects to signals and returns nothing. */
-export type Extension = Plugin;
+/**
+ * Anything else that lives as long as the crawl. Most are a function that connects to signals and returns nothing.
+ * With `object`, TypeScript also takes a class that only connects to signals, and so has none of a plugin's hooks.
+ */
+export type Extension = Plugin & object;
 
 /**
  * A plugin, or a function or class that makes one for a crawl. A function that returns nothing adds none.
