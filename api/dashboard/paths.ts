@@ -16,5 +16,5 @@ export const projectPath = (name: string, ...rest: string[]): string => join('pr
 
 /** Only a web address becomes a link, whatever a crawled page held. */
 export function webAddress(text: string): string | undefined {
-  return /^https?:\/\/\S+$/i.test(text) && URL.canParse(text) ? text : undefined;
+  return /^https?:\/\/\S+$/i.test(text) && URL.parse(text) ? text : undefined;
 }
