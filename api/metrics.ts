@@ -3,6 +3,11 @@ import { listCycles, readMeasurement } from '../db/cycles.js';
 import type { Db } from '../db/database.js';
 import { countJobs, oldestQueuedSeconds } from '../db/jobs.js';
 import type { Commit } from '../protocol/commit.js';
+import { ENDED_STATUSES } from '../protocol/job.js';
+
+const UNENDED = ['IN_QUEUE', 'WAITING', 'RUNNING'] as const;
+/** Ended jobs may be millions, so they are counted no more often than this. */
+const ENDED_COUNT_MS = 60_000;
 
 export interface Metrics {
   timeCommit(commit: Commit, store: () => Promise<void>): Promise<void>;
@@ -37,6 +42,8 @@ export function createMetrics(db: Db): Metrics {
   const commitTime = new Histogram(spec('commit_duration_seconds', 'How long storing a commit takes'));
   for (const result of ['stored', 'failed']) commits.inc({ result }, 0);
 
+  let endedCountedAt = 0;
+
   return {
     async timeCommit(commit, store) {
       const stop = commitTime.startTimer();
@@ -54,12 +61,17 @@ export function createMetrics(db: Db): Metrics {
 
     async render() {
       const [counts, oldest, measured, cycles] = await Promise.all([
-        countJobs(db, 'all'),
+        countJobs(db, 'all', UNENDED),
         oldestQueuedSeconds(db),
         readMeasurement(db),
         listCycles(db, 10),
       ]);
-      for (const [status, count] of Object.entries(counts)) jobs.set({ status }, count);
+      for (const status of UNENDED) jobs.set({ status }, counts[status]);
+      if (Date.now() - endedCountedAt > ENDED_COUNT_MS) {
+        endedCountedAt = Date.now();
+        const ended = await countJobs(db, 'all', ENDED_STATUSES);
+        for (const status of ENDED_STATUSES) jobs.set({ status }, ended[status]);
+      }
       depth.set(counts.IN_QUEUE);
       age.set(oldest);
       cpu.set((measured?.headroom.free.cpuMillis ?? Number.NaN) / 1000);

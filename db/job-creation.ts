@@ -9,7 +9,7 @@ import type { Project } from './projects.js';
 import { Refusal } from './refusal.js';
 import { history, jobs, progress } from './schema/jobs.js';
 import type { JobOptions } from './schema/projects.js';
-import { setVariables, type Variable } from './variables.js';
+import { type GivenVariable, setVariables } from './variables.js';
 import { requireSpider, requireVersion } from './versions.js';
 
 /** Every job reaches an end: by default, one that finishes no page for an hour is given up. */
@@ -19,7 +19,7 @@ export interface NewJob extends JobOptions {
   project: Project;
   spider: string;
   createdBy: string;
-  variables?: Variable[] | undefined;
+  variables?: GivenVariable[] | undefined;
   idempotencyKey?: string | undefined;
   alias?: string | undefined;
   scheduleId?: string | null | undefined;

@@ -1,5 +1,5 @@
 /** Reads jobs for people. */
-import { and, arrayContains, asc, desc, eq, inArray, lt, or, type SQL, sql } from 'drizzle-orm';
+import { and, arrayContains, asc, desc, eq, inArray, isNotNull, lt, or, type SQL, sql } from 'drizzle-orm';
 import type { JobStatus } from '../protocol/job.js';
 import { type Db, rows } from './database.js';
 import type { AttemptRow, JobRow } from './locks.js';
@@ -26,7 +26,7 @@ export interface JobFilter {
   before?: number | undefined;
   limit: number;
   /** Newest first, unless this says otherwise. */
-  order?: 'dispatch';
+  order?: 'dispatch' | 'ended';
 }
 
 function selectJobs(db: Db, where: SQL | undefined) {
@@ -57,22 +57,29 @@ export function listJobs(db: Db, filter: JobFilter): Promise<JobRecord[]> {
   const where = and(
     among(filter.visible),
     spider === undefined ? undefined : eq(jobs.spider, spider),
+    filter.order === 'ended' ? isNotNull(jobs.finishedAt) : undefined,
     statuses && inArray(jobs.status, [...statuses]),
     tags?.length ? arrayContains(jobs.tags, tags) : undefined,
     scheduleId === undefined ? undefined : eq(jobs.scheduleId, scheduleId),
     before === undefined ? undefined : lt(jobs.seq, before),
   );
-  const order = filter.order === 'dispatch' ? [desc(jobs.priority), asc(jobs.seq)] : [desc(jobs.seq)];
+  const orders = { dispatch: [desc(jobs.priority), asc(jobs.seq)], ended: [desc(jobs.finishedAt)] };
+  const order = filter.order ? orders[filter.order] : [desc(jobs.seq)];
   return selectJobs(db, where)
     .orderBy(...order)
     .limit(filter.limit);
 }
 
-export async function countJobs(db: Db, visible: Visible): Promise<Record<JobStatus, number>> {
+/** Statuses that are not asked for count 0. */
+export async function countJobs(
+  db: Db,
+  visible: Visible,
+  statuses?: readonly JobStatus[],
+): Promise<Record<JobStatus, number>> {
   const found = await db
     .select({ status: jobs.status, count: sql<number>`count(*)::int` })
     .from(jobs)
-    .where(among(visible))
+    .where(and(among(visible), statuses && inArray(jobs.status, [...statuses])))
     .groupBy(jobs.status);
   const counts = { IN_QUEUE: 0, WAITING: 0, RUNNING: 0, COMPLETED: 0, ERROR: 0, STOPPED: 0 };
   for (const { status, count } of found) counts[status] = count;

@@ -5,6 +5,7 @@
 import { type SQL, sql } from 'drizzle-orm';
 import { LOG_LEVELS, type LogLevel } from '../protocol/commit.js';
 import { array, type Db, rows } from './database.js';
+import { Refusal } from './refusal.js';
 
 export type ResultKind = 'items' | 'requests' | 'logs';
 
@@ -31,7 +32,9 @@ export interface ResultView {
 }
 
 const BATCH_BYTES = 1024 * 1024;
+const FIRST_BATCH_ROWS = 10;
 const MAX_BATCH_ROWS = 5000;
+const MAX_SPAN = 100_000;
 
 function source(
   kind: ResultKind,
@@ -57,11 +60,20 @@ function source(
   return { from: sql`logs`, data: json(sql`level, logger, message, attempt`), filter };
 }
 
-export async function viewResults(db: Db, job: number, kind: ResultKind): Promise<ResultView> {
+/** With `untilHidden`, the view ends before the first hidden row, so that a cursor never passes one that will appear. */
+export async function viewResults(
+  db: Db,
+  job: number,
+  kind: ResultKind,
+  untilHidden: boolean = false,
+): Promise<ResultView> {
   const lastColumn = { items: sql`last_item`, requests: sql`last_fetch`, logs: sql`last_log` }[kind];
+  const beforeHidden = sql`(select min((select min(n) from items i where i.job = o.job and i.page = o.page)) - 1
+                            from open_pages o where o.job = ${job})`;
   const [moment] = await rows<{ last: number; hidden: string[] }>(
     db,
-    sql`select ${lastColumn}::float8 as last, array(select page::text from open_pages where job = ${job}) as hidden
+    sql`select least(${lastColumn}, ${untilHidden && kind === 'items' ? beforeHidden : sql`null`})::float8 as last,
+               array(select page::text from open_pages where job = ${job}) as hidden
         from progress where job = ${job}`,
   );
   const last = moment?.last ?? 0;
@@ -70,23 +82,28 @@ export async function viewResults(db: Db, job: number, kind: ResultKind): Promis
   async function* batches(query: ResultQuery = {}): AsyncGenerator<Result[]> {
     const { from, data, filter } = source(kind, hidden, query);
     let { after = 0, limit: wanted = Number.POSITIVE_INFINITY } = query;
-    // Batches start small and are sized by the rows met so far, since one item may weigh megabytes.
-    for (let span = 20; after < last && wanted > 0; ) {
-      const until = Math.min(after + span, last);
+    // One item may weigh megabytes, so batches start small and are sized by the rows met so far. The range that is
+    // searched for them widens over gaps and rows that the filter drops.
+    for (let size = FIRST_BATCH_ROWS, span = size; after < last && wanted > 0; ) {
+      const [until, limit] = [Math.min(after + span, last), Math.min(wanted, size)];
       const batch = await rows<Result>(
         db,
         sql`select r.n::float8 as n, ${data} as data from ${from} r
-            where job = ${job} and r.n > ${after} and r.n <= ${until} and ${filter}
-            order by r.n limit ${Math.min(wanted, span)}`,
+            where job = ${job} and r.n > ${after} and r.n <= ${until} and ${filter} order by r.n limit ${limit}`,
       );
-      if (batch.length > 0) yield batch;
-      const bytes = batch.reduce((total, row) => total + row.data.length, 1);
-      span = Math.max(
-        1,
-        Math.min(span * 8, Math.floor((span * BATCH_BYTES) / bytes), bytes > 1 ? MAX_BATCH_ROWS : 1e5),
-      );
+      if (batch.length > 0) {
+        yield batch;
+        const bytes = batch.reduce((total, row) => total + row.data.length, 0);
+        size = Math.max(1, Math.min(size * 4, Math.floor((batch.length * BATCH_BYTES) / bytes), MAX_BATCH_ROWS));
+      }
+      const isFull = batch.length === limit;
+      span = isFull ? size : Math.min(span * 8, MAX_SPAN);
+      after = isFull ? batch.at(-1)!.n : until;
       wanted -= batch.length;
-      after = until;
+    }
+    // A deleted job's rows vanish, which must not pass for their end.
+    if ((await rows(db, sql`select from progress where job = ${job}`)).length === 0) {
+      throw new Refusal('missing', 'The job was deleted while it was being read.');
     }
   }
   return { last, batches };

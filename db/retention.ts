@@ -10,8 +10,8 @@ const CYCLES_KEPT = 2000;
 const DELIVERY_DAYS = 30;
 
 const PURGED_TABLES = {
-  job: ['items', 'fetches', 'logs', 'frontier', 'seen', 'crawl_state', 'open_pages'],
-  seen: ['seen'],
+  job: ['schedule_items', 'items', 'fetches', 'logs', 'frontier', 'seen', 'crawl_state', 'open_pages'],
+  crawl: ['frontier', 'seen'],
   schedule: ['schedule_items'],
 };
 
@@ -50,8 +50,12 @@ async function purgeStep(db: Db): Promise<boolean> {
   const [purge] = await db.select().from(purges).orderBy(asc(purges.id)).limit(1);
   if (!purge) return false;
   const owned = purge.kind === 'schedule' ? sql`schedule_id = ${purge.owner}` : sql`job = ${purge.owner}::bigint`;
-  for (const table of PURGED_TABLES[purge.kind].map((name) => sql.raw(name))) {
-    const batch = sql`array(select ctid from ${table} where ${owned} limit ${ROWS_PER_STEP})`;
+  // A job's digests outlive it, but for those of items that never became visible: they must not count as stored.
+  const unseen = sql`page is not null and page in (select page from open_pages where ${owned})`;
+  for (const name of PURGED_TABLES[purge.kind]) {
+    const table = sql.raw(name);
+    const only = purge.kind === 'job' && name === 'schedule_items' ? unseen : sql`true`;
+    const batch = sql`array(select ctid from ${table} where ${owned} and ${only} limit ${ROWS_PER_STEP})`;
     if ((await change(db, sql`delete from ${table} where ctid = any(${batch})`)) === ROWS_PER_STEP) return true;
   }
   await db.delete(purges).where(eq(purges.id, purge.id));

@@ -11,7 +11,7 @@ import { flagJob } from './health.js';
 import { isAttempt, type JobRow, lockJob, withLiveAttempt } from './locks.js';
 import { Refusal } from './refusal.js';
 import { attempts, history, jobs } from './schema/jobs.js';
-import { recordUsage } from './usage.js';
+import { recordUsage, runningMs } from './usage.js';
 
 interface Move {
   to: JobStatus;
@@ -95,7 +95,7 @@ async function endAttempt(tx: Db, job: JobRow, { kind, ...outcome }: Outcome): P
     .where(isAttempt({ job: job.seq, attempt: job.attempt }))
     .returning();
   const { madeProgress, message } = attempt!;
-  const spentMs = job.spentMs + (await recordUsage(tx, job.projectId, attempt!));
+  const spentMs = job.spentMs + runningMs(attempt!);
   const verdict = judge({ ...job, madeProgress }, { kind, reason, ...(message === null ? {} : { message }) });
   const { status, tier, failures, interruptions, delaySeconds } = verdict;
   const backOff = delaySeconds > 0 && {
@@ -105,6 +105,7 @@ async function endAttempt(tx: Db, job: JobRow, { kind, ...outcome }: Outcome): P
   };
   const set = { tier, failures, interruptions, spentMs, ...backOff };
   await move(tx, job, { to: status, reason: verdict.reason, message: verdict.message, set });
+  await recordUsage(tx, job.projectId, attempt!);
   return { status, delaySeconds };
 }
 

@@ -9,17 +9,21 @@ export interface Usage {
   items: number;
 }
 
-/** Books an ended attempt on the day of its end, and gives its running time. That stops at its last sign of life. */
-export async function recordUsage(tx: Db, projectId: number, attempt: AttemptRow): Promise<number> {
-  if (!attempt.startedAt || !attempt.lastSeenAt) return 0;
-  const milliseconds = attempt.lastSeenAt.getTime() - attempt.startedAt.getTime();
+/** An attempt's running time, which ends at its last sign of life. */
+export function runningMs({ startedAt, lastSeenAt }: AttemptRow): number {
+  return startedAt && lastSeenAt ? lastSeenAt.getTime() - startedAt.getTime() : 0;
+}
+
+/** Books an ended attempt on the day of its end. All of a project's attempts share that row, so do this last. */
+export async function recordUsage(tx: Db, projectId: number, attempt: AttemptRow): Promise<void> {
+  if (!attempt.startedAt) return;
+  const milliseconds = runningMs(attempt);
   await tx.execute(
     sql`insert into usage as u (project_id, day, milliseconds, requests, bytes, items)
         values (${projectId}, (now() at time zone 'UTC')::date, ${milliseconds}, ${attempt.requests}, ${attempt.bytes}, ${attempt.items})
         on conflict (project_id, day) do update set milliseconds = u.milliseconds + excluded.milliseconds,
           requests = u.requests + excluded.requests, bytes = u.bytes + excluded.bytes, items = u.items + excluded.items`,
   );
-  return milliseconds;
 }
 
 /** A project's use by UTC day, newest first. Running attempts count toward today. */

@@ -21,16 +21,27 @@ export interface ShownVariable {
   secret: boolean;
 }
 
+export type GivenVariable = Omit<Variable, 'secret'> & { secret?: boolean | undefined };
+
+const conceal = ({ name, value, secret }: Variable): ShownVariable => ({ name, value: secret ? null : value, secret });
+
 function ownedBy({ projectId, scope, owner }: VariableOwner): SQL {
   return and(eq(variables.projectId, projectId), eq(variables.scope, scope), eq(variables.owner, owner))!;
 }
 
-export async function setVariables(db: Db, keyring: Keyring, owner: VariableOwner, given: Variable[]): Promise<void> {
-  if (given.length === 0) return;
-  await db
+/** Without `secret`, a variable that is secret stays so. Gives the variables as they may be shown. */
+export async function setVariables(
+  db: Db,
+  keyring: Keyring,
+  owner: VariableOwner,
+  given: GivenVariable[],
+): Promise<ShownVariable[]> {
+  if (given.length === 0) return [];
+  const secrets = new Set((await listVariables(db, owner)).filter(({ secret }) => secret).map(({ name }) => name));
+  const stored = await db
     .insert(variables)
     .values(
-      given.map(({ name, value, secret }) => ({
+      given.map(({ name, value, secret = secrets.has(name) }) => ({
         ...owner,
         name,
         secret,
@@ -40,7 +51,9 @@ export async function setVariables(db: Db, keyring: Keyring, owner: VariableOwne
     .onConflictDoUpdate({
       target: [variables.projectId, variables.scope, variables.owner, variables.name],
       set: { value: sql`excluded.value`, secret: sql`excluded.secret` },
-    });
+    })
+    .returning();
+  return stored.map(conceal);
 }
 
 /** Deletes one variable, or all of an owner's. Tells whether there was any. */
@@ -51,7 +64,7 @@ export async function deleteVariables(db: Db, owner: VariableOwner, name?: strin
 
 export async function listVariables(db: Db, owner: VariableOwner): Promise<ShownVariable[]> {
   const found = await db.select().from(variables).where(ownedBy(owner)).orderBy(asc(variables.name));
-  return found.map(({ name, value, secret }) => ({ name, value: secret ? null : value, secret }));
+  return found.map(conceal);
 }
 
 function reveal(keyring: Keyring, { name, value, secret }: Variable): Variable {

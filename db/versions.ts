@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { and, desc, eq, getTableColumns, sql } from 'drizzle-orm';
+import { and, desc, eq, getTableColumns, type SQL, sql } from 'drizzle-orm';
 import { type Db, NOW, rows, transaction } from './database.js';
 import type { Project } from './projects.js';
 import { choices, Refusal } from './refusal.js';
@@ -58,23 +58,31 @@ export async function activateVersion(db: Db, version: Version): Promise<void> {
   await db.update(versions).set({ activatedAt: NOW }).where(eq(versions.id, version.id));
 }
 
-async function remove(tx: Db, version: Version): Promise<void> {
-  await tx.select({ id: versions.id }).from(versions).where(eq(versions.id, version.id)).for('update');
-  // Detaching the jobs locks them, so none can be resumed between this check and the deletion.
+async function refuseIfUsed(tx: Db, version: Version, itsJobs: SQL): Promise<void> {
   const [user] = await rows<{ name: string }>(
     tx,
-    sql`with detached as (update jobs set version_id = null where version_id = ${version.id} returning id, status)
-        select 'job ' || id as name from detached where status in ('IN_QUEUE', 'WAITING', 'RUNNING')
+    sql`with its as (${itsJobs})
+        select 'job ' || id as name from its where status in ('IN_QUEUE', 'WAITING', 'RUNNING')
         union all
         select 'schedule ' || name from schedules
         where project_id = ${version.projectId} and pinned_version = ${version.name} limit 1`,
   );
-  if (user) {
-    throw new Refusal(
-      'conflict',
-      `Version ${version.name} is in use by ${user.name}. Let that end, or change it, first.`,
-    );
-  }
+  if (!user) return;
+  throw new Refusal(
+    'conflict',
+    `Version ${version.name} is in use by ${user.name}. Let that end, or change it, first.`,
+  );
+}
+
+async function remove(tx: Db, version: Version): Promise<void> {
+  await tx.select({ id: versions.id }).from(versions).where(eq(versions.id, version.id)).for('update');
+  await refuseIfUsed(tx, version, sql`select id, status from jobs where version_id = ${version.id}`);
+  // Detaching the jobs locks them, so none can be resumed between this second look and the deletion.
+  await refuseIfUsed(
+    tx,
+    version,
+    sql`update jobs set version_id = null where version_id = ${version.id} returning id, status`,
+  );
   await tx.delete(versions).where(eq(versions.id, version.id));
 }
 

@@ -9,7 +9,7 @@ import { revealVariables } from '../../db/variables.js';
 import { compareTiers } from '../../dispatch/tiers.js';
 import type { TierName } from '../../protocol/job.js';
 import type { Caller } from '../authentication.js';
-import { requireProject, visibleTo } from '../authorization.js';
+import { requireProject, requireRole, visibleTo } from '../authorization.js';
 import { parseInput } from '../input.js';
 import { queueJob, stopJob, wakeDispatcher } from '../job-actions.js';
 import type { Router } from '../router.js';
@@ -145,11 +145,14 @@ export function jobRoutes(router: Router): void {
       path: '/api/jobs/{id}',
       tag,
       summary: "Change a job's tags, priority or retention",
+      description: 'Only an admin changes its retention.',
       access: { job: 'developer' },
       body: JobOptions.pick({ tags: true, priority: true, retentionDays: true }),
       reply: JobDetail,
     },
-    async ({ record: { job }, body, note }) => {
+    async ({ caller, record: { job, project }, body, note }) => {
+      // A shorter retention deletes the job.
+      if (body.retentionDays !== undefined) requireRole(caller, { id: job.projectId, name: project }, 'admin');
       await updateJob(db, job, body);
       await note('job.update', job.id);
       if (body.priority !== undefined) wakeDispatcher(services);

@@ -130,6 +130,8 @@ export function memberRoutes(router: Router): void {
       const member = body.user === undefined ? undefined : await requireMember(db, project, body.user);
       const role = body.role ?? member?.role ?? 'developer';
       requireRole(caller, project, role);
+      // The token acts in the member's name.
+      if (member) requireRole(caller, project, member.role);
       const { secret, ...token } = await createToken(db, {
         name: body.name,
         userId: member?.userId ?? null,

@@ -107,7 +107,10 @@ export function resultRoutes(router: Router): void {
         reply: z.object({ [kind]: z.array(z.record(z.string(), z.unknown())), nextCursor: NextCursor }),
       },
       async ({ c, record: { job }, query: { cursor, ...query } }) => {
-        const { list, nextCursor } = await readPage(await viewResults(db, job.seq, kind), { ...query, after: cursor });
+        const { list, nextCursor } = await readPage(await viewResults(db, job.seq, kind, job.status === 'RUNNING'), {
+          ...query,
+          after: cursor,
+        });
         return c.body(`{"${kind}":${list},"nextCursor":${JSON.stringify(nextCursor)}}`, 200, {
           'content-type': 'application/json',
         });

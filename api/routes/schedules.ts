@@ -10,6 +10,7 @@ import { Refusal } from '../../db/refusal.js';
 import * as store from '../../db/schedules.js';
 import { setVariables } from '../../db/variables.js';
 import { requireSpider, requireVersion } from '../../db/versions.js';
+import { describeError } from '../../protocol/log.js';
 import { wakeDispatcher } from '../job-actions.js';
 import type { Router } from '../router.js';
 import { Name, VersionName } from '../schemas/common.js';
@@ -132,7 +133,14 @@ export function scheduleRoutes(router: Router): void {
       { projectId: project.id, scope: 'schedule', owner: saved.id },
       variablesOf(changes.env),
     );
-    await copySchedule(control, saved);
+    await copySchedule(control, saved).catch((error: unknown) => {
+      // Node knows more spellings of zones than Temporal does.
+      if (!/time zone/i.test(describeError(error))) throw error;
+      throw new Refusal(
+        'invalid',
+        `timeZone: Temporal does not know "${saved.timeZone}". Spell it as IANA does, such as Asia/Kolkata.`,
+      );
+    });
     return show(saved);
   }
 

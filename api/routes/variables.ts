@@ -62,14 +62,13 @@ export function variableRoutes(router: Router): void {
         secret: z.boolean().optional().describe('By default, a secret variable stays secret'),
       }),
     },
-    async ({ project, param, query, body: { value, ...body }, note }) => {
+    async ({ project, param, query, body, note }) => {
       const name = parseInput(VariableName, param('name'), 'name');
       const owner = await ownerOf(db, project, query);
       if (owner.scope === 'spider') requireSpider(project, await requireVersion(db, project), owner.owner);
-      const secret = body.secret ?? (await listVariables(db, owner)).some((old) => old.name === name && old.secret);
-      await setVariables(db, keyring, owner, [{ name, value, secret }]);
+      const [variable] = await setVariables(db, keyring, owner, [{ name, ...body }]);
       await note('variable.set', subject(name, query));
-      return { name, value: secret ? null : value, secret };
+      return variable!;
     },
   );
 

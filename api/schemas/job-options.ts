@@ -1,5 +1,5 @@
 import { z } from '@hono/zod-openapi';
-import type { Variable } from '../../db/variables.js';
+import type { GivenVariable } from '../../db/variables.js';
 import { Days, Label, Tier, VersionName } from './common.js';
 
 const MAX_DEPTH = 32;
@@ -23,7 +23,7 @@ export const VariableValue = z
   .max(65_536)
   .refine((text) => text.isWellFormed() && !text.includes('\0'), 'must be text without NUL');
 
-const SecretOrNot = z.strictObject({ value: VariableValue, secret: z.boolean().default(false) });
+const SecretOrNot = z.strictObject({ value: VariableValue, secret: z.boolean().optional() });
 
 export const Env = z
   .record(
@@ -36,9 +36,9 @@ export const Env = z
   .refine((env) => Object.keys(env).length <= 200, 'must have at most 200 variables')
   .describe('Environment variables. `{"value": "…", "secret": true}` makes one secret.');
 
-export function variablesOf(env: z.output<typeof Env> = {}): Variable[] {
+export function variablesOf(env: z.output<typeof Env> = {}): GivenVariable[] {
   return Object.entries(env).map(([name, given]) =>
-    typeof given === 'object' ? { name, ...given } : { name, value: String(given), secret: false },
+    typeof given === 'object' ? { name, ...given } : { name, value: String(given) },
   );
 }
 

@@ -1,6 +1,6 @@
 import { countJobs, findJobsByAlias, type JobRecord, listJobs } from '../../db/jobs.js';
 import { Refusal } from '../../db/refusal.js';
-import { ENDED_STATUSES, type JobStatus } from '../../protocol/job.js';
+import { ENDED_STATUSES } from '../../protocol/job.js';
 import { visibleTo } from '../authorization.js';
 import { parseInput } from '../input.js';
 import { queueJob, stopJob } from '../job-actions.js';
@@ -125,27 +125,28 @@ export function jobEndpoints(services: Services): Endpoint[] {
       parameters: ['project?'],
       async answer(caller, given) {
         const visible = await projectsNamed(db, caller, given.optional('project'));
-        const statuses: JobStatus[] = ['IN_QUEUE', 'WAITING', 'RUNNING'];
         // One snapshot, so that a job which ends meanwhile is in exactly one list.
-        const [unfinished, finished] = await db.transaction(
+        const [pending, running, finished] = await db.transaction(
           async (tx) => [
-            await listJobs(tx, { visible, statuses, order: 'dispatch', limit: UNFINISHED_LISTED }),
-            await listJobs(tx, { visible, statuses: ENDED_STATUSES, limit: FINISHED_LISTED }),
+            await listJobs(tx, {
+              visible,
+              statuses: ['IN_QUEUE', 'WAITING'],
+              order: 'dispatch',
+              limit: UNFINISHED_LISTED,
+            }),
+            await listJobs(tx, { visible, statuses: ['RUNNING'], order: 'dispatch', limit: UNFINISHED_LISTED }),
+            await listJobs(tx, { visible, order: 'ended', limit: FINISHED_LISTED }),
           ],
           { isolationLevel: 'repeatable read' },
         );
         return {
-          pending: unfinished!
-            .filter(({ job }) => job.status !== 'RUNNING')
-            .map((record) => ({
-              ...named(record),
-              version: record.job.version,
-              settings: record.job.settings,
-              args: record.job.args,
-            })),
-          running: unfinished!
-            .filter(({ job }) => job.status === 'RUNNING')
-            .map((record) => ({ ...started(record), pid: null })),
+          pending: pending!.map((record) => ({
+            ...named(record),
+            version: record.job.version,
+            settings: record.job.settings,
+            args: record.job.args,
+          })),
+          running: running!.map((record) => ({ ...started(record), pid: null })),
           finished: finished!
             .reverse()
             .map((record) => ({ ...started(record), end_time: timeText(record.job.finishedAt!) })),

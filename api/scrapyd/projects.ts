@@ -81,6 +81,7 @@ export function projectEndpoints(services: Services): Endpoint[] {
         const [projectName, name] = [given.required('project'), given.required('version')];
         const project = await projectNamed(db, caller, projectName, 'developer');
         await removeVersion(services, caller, (await versionNamed(db, project, name || notFound('version', name)))!);
+        await activateHighest(project.id);
         return {};
       },
     },

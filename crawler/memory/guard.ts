@@ -35,7 +35,7 @@ export class MemoryGuard {
 
   constructor(private readonly options: GuardOptions) {
     const { settings } = options;
-    this.limitBytes = settings.get('MEMUSAGE_ENABLED') ? settings.get('MEMUSAGE_LIMIT_MB') * MEGABYTE : 0;
+    this.limitBytes = settings.get('MEMUSAGE_ENABLED') ? Math.floor(settings.get('MEMUSAGE_LIMIT_MB') * MEGABYTE) : 0;
   }
 
   open(): void {

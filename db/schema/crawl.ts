@@ -7,7 +7,7 @@
 import { sql } from 'drizzle-orm';
 import { doublePrecision, index, integer, json, pgTable, primaryKey, text, uuid } from 'drizzle-orm/pg-core';
 import { LOG_LEVELS } from '../../protocol/commit.js';
-import { counter, moment, whole } from './columns.js';
+import { counter, IN_PART, moment, whole } from './columns.js';
 import type { FieldCounts } from './jobs.js';
 
 const job = () => whole().notNull();
@@ -16,7 +16,7 @@ export const items = pgTable(
   'items',
   // Text, since `jsonb` reorders keys and refuses NUL and lone surrogates.
   { job: job(), n: whole().notNull(), page: whole(), data: text().notNull() },
-  (t) => [primaryKey({ columns: [t.job, t.n] })],
+  (t) => [primaryKey({ columns: [t.job, t.n] }), index('items_parts').on(t.job, t.page, t.n).where(IN_PART)],
 );
 
 export const frontier = pgTable(
@@ -30,11 +30,16 @@ export const frontier = pgTable(
     host: text().notNull(),
     data: text().notNull(),
   },
-  (t) => [primaryKey({ columns: [t.job, t.id] }), index('frontier_order').on(t.job, sql`priority desc`, t.rank, t.id)],
+  (t) => [
+    primaryKey({ columns: [t.job, t.id] }),
+    index('frontier_parts').on(t.job, t.page).where(IN_PART),
+    index('frontier_order').on(t.job, sql`priority desc`, t.rank, t.id),
+  ],
 );
 
 export const seen = pgTable('seen', { job: job(), key: uuid().notNull(), page: whole() }, (t) => [
   primaryKey({ columns: [t.job, t.key] }),
+  index('seen_parts').on(t.job, t.page).where(IN_PART),
 ]);
 
 /** Pages of which parts are stored, with what their done mark will add to the job's counts. */
@@ -87,9 +92,9 @@ export const logs = pgTable(
   (t) => [primaryKey({ columns: [t.job, t.n] })],
 );
 
-/** Work for the sweep: all rows of a deleted job, the seen set of a completed one, the digests of a deleted schedule. */
+/** Work for the sweep: all rows of a deleted job, the frontier and seen set of a completed one, the digests of a deleted schedule. */
 export const purges = pgTable('purges', {
   id: whole().primaryKey().generatedAlwaysAsIdentity(),
-  kind: text({ enum: ['job', 'seen', 'schedule'] }).notNull(),
+  kind: text({ enum: ['job', 'crawl', 'schedule'] }).notNull(),
   owner: text().notNull(),
 });

@@ -64,6 +64,7 @@ export const jobs = pgTable(
     index().on(t.projectId, t.seq),
     index().on(t.projectId, t.spider, t.seq),
     index().on(t.projectId, t.finishedAt),
+    index().on(t.finishedAt),
     index().on(t.versionId),
     index().on(t.scheduleId, t.seq).where(sql`schedule_id is not null`),
     index().on(t.alias).where(sql`alias is not null`),

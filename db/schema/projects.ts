@@ -13,7 +13,7 @@ import {
 } from 'drizzle-orm/pg-core';
 import type { TierName } from '../../protocol/job.js';
 import type { JobEvent, Notification } from '../../protocol/notifications.js';
-import { bytes, counter, moment, stamp, whole } from './columns.js';
+import { bytes, counter, IN_PART, moment, stamp, whole } from './columns.js';
 
 export const installation = pgTable('installation', {
   /** Keeps the table to one row. */
@@ -119,7 +119,10 @@ export const schedules = pgTable(
 export const scheduleItems = pgTable(
   'schedule_items',
   { scheduleId: text().notNull(), key: uuid().notNull(), job: whole().notNull(), page: whole() },
-  (t) => [primaryKey({ columns: [t.scheduleId, t.key, t.job] })],
+  (t) => [
+    primaryKey({ columns: [t.scheduleId, t.key, t.job] }),
+    index('schedule_items_parts').on(t.job, t.page).where(IN_PART),
+  ],
 );
 
 export const webhooks = pgTable(

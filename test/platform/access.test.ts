@@ -135,6 +135,8 @@ describe('a token', () => {
     await api.ok('PUT', '/api/projects/shop/members/member-2', { role: 'developer' });
     const { id, token } = await api.post('/api/projects/shop/tokens', { name: 'laptop', user: 'member-2' });
     const [member, second] = [api.as(token), await tokenFor('shop', { user: 'member-2' })];
+    const [job] = (await member.get('/api/jobs')).jobs;
+    expect((await member.call('PATCH', `/api/jobs/${job.id}`, { retentionDays: 0 })).status).toBe(403);
     await member.ok('PUT', '/api/projects/shop/env/BY_MEMBER', { value: '1' });
     expect((await api.get('/api/projects/shop/activity?limit=1')).activity).toMatchObject([
       { actor: 'member-2', action: 'variable.set', subject: 'BY_MEMBER' },
@@ -164,7 +166,7 @@ describe('a token', () => {
     const admin = await tokenFor('shop', { role: 'admin' });
     const refused = await Promise.all([
       admin.call('POST', '/api/projects/shop/tokens', { name: 'up', role: 'owner' }),
-      admin.call('POST', '/api/projects/shop/tokens', { name: 'up', user: 'member-1' }),
+      admin.call('POST', '/api/projects/shop/tokens', { name: 'up', user: 'member-1', role: 'viewer' }),
       admin.call('PUT', '/api/projects/shop/members/member-3', { role: 'owner' }),
       admin.call('PUT', '/api/projects/shop/members/member-1', { role: 'viewer' }),
       admin.call('PATCH', '/api/projects/shop', { maxRunningJobs: 100 }),

@@ -71,6 +71,27 @@ describe('the REST API', () => {
     await api.ok('DELETE', '/api/projects/books');
   });
 
+  test("keeps a schedule's secret secret when its value changes, and refuses a zone that Temporal lacks", async () => {
+    const path = '/api/projects/shop/schedules';
+    await api.post(path, {
+      name: 'kept',
+      spider: 'given',
+      cron: '@yearly',
+      env: { KEY: { value: 'old', secret: true } },
+    });
+    await api.ok('PATCH', `${path}/kept`, { env: { KEY: 'new' } });
+    expect((await api.get('/api/projects/shop/env?schedule=kept')).variables).toEqual([
+      { name: 'KEY', value: null, secret: true },
+    ]);
+    for (const [method, to] of [
+      ['PATCH', `${path}/kept`],
+      ['POST', path],
+    ] as const) {
+      const { body } = await api.call(method, to, { spider: 'given', cron: '@yearly', timeZone: 'PST' });
+      expect(body).toMatchObject({ status: 400, detail: expect.stringContaining('timeZone') });
+    }
+  });
+
   test('gives tiers and metrics', async () => {
     expect((await api.get('/api/tiers')).tiers[0]).toMatchObject({
       name: 'TINY',
@@ -171,6 +192,16 @@ describe('the Scrapyd API', () => {
     expect((await get('/listjobs.json?project=old')).finished).toMatchObject([
       { id: 'mine', end_time: expect.stringMatching(/^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{6}$/) },
     ]);
+    for (const name of ['long', 'short']) await post('/schedule.json', `project=old&spider=walk&jobid=${name}`);
+    for (const name of ['short', 'long']) await post('/cancel.json', `project=old&job=${name}`);
+    expect((await get('/listjobs.json?project=old')).finished.map(({ id }: any) => id)).toEqual([
+      'mine',
+      'short',
+      'long',
+    ]);
+    await upload('1.8', await projectBundle());
+    await post('/delversion.json', 'project=old&version=1.10');
+    expect((await api.get('/api/projects/old/spiders')).version).toBe('1.9');
     expect(await get('/daemonstatus.json')).toMatchObject({ running: 0, node_name: expect.any(String) });
     await post('/delproject.json', 'project=old');
     expect((await get('//listprojects.json')).projects).not.toContain('old');

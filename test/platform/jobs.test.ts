@@ -101,7 +101,7 @@ describe('a job', () => {
   test('is stopped at its time limit, and fails at its stall limit', async () => {
     const site = await startSite(10, 0);
     const [timed, stalled] = await Promise.all([
-      api.run(site.job({ timeLimit: 1 })),
+      api.run(site.job({ timeLimit: 1, settings: { MEMUSAGE_LIMIT_MB: 409.6 } })),
       api.run(site.job({ stallLimit: 1 })),
     ]);
     expect(timed).toMatchObject({ status: 'STOPPED', finishReason: 'time_limit' });

@@ -3,7 +3,10 @@ import { ApiStore } from '../../crawler/stores/platform/api-store.js';
 import { PlatformLink } from '../../crawler/stores/platform/link.js';
 import { beginCycle, decideCycle } from '../../db/cycles.js';
 import { connect, type Database } from '../../db/database.js';
+import { findJob } from '../../db/jobs.js';
 import { Keyring } from '../../db/keyring.js';
+import { viewResults } from '../../db/results.js';
+import { sweepStep } from '../../db/retention.js';
 import { admit, settle } from '../../db/transitions.js';
 import { commit, describeStoreContract, itemsOf, part } from '../crawler/store-contract.js';
 import { ADMIN_TOKEN, startCommand } from '../support/platform.js';
@@ -118,11 +121,46 @@ test('a commit that fails stores nothing', async () => {
   expect(await itemsOf(store)).toEqual([]);
 });
 
-test("items that a schedule's failed job never made visible are still new to its next job", async () => {
+test("items that a schedule's failed job never made visible are still new to its next job, also once it is deleted", async () => {
   const path = '/api/projects/shop/schedules';
   await api.post(path, { name: 'news', spider: 'given', cron: '@yearly', onlyNewItems: true, allowOverlap: true });
   const [first, second] = [(await api.post(`${path}/news/run`)).id, (await api.post(`${path}/news/run`)).id];
   await (await nextAttempt(first)).commit(commit(1, { parts: [part(1, { items: ['{"a":1}'] })], items: ['{"a":2}'] }));
+  await settle(database.db, { jobId: first, attempt: 1 }, { kind: 'broken', reason: 'crashed' });
+  expect(await api.items(first)).toEqual([{ a: 2 }]);
+  await api.ok('DELETE', `/api/jobs/${first}`);
+  while (await sweepStep(database.db));
   await (await nextAttempt(second)).commit(commit(1, { items: ['{"a":1}', '{"a":2}'] }));
-  expect([await api.items(first), await api.items(second)]).toEqual([[{ a: 2 }], [{ a: 1 }]]);
+  expect(await api.items(second)).toEqual([{ a: 1 }]);
+});
+
+describe('reading items', () => {
+  const rowsOf = (count: number, text = '') => Array.from({ length: count }, (_, n) => JSON.stringify({ n, text }));
+
+  test('takes small batches after the gap that a discarded page leaves, and fails if the job is deleted meanwhile', async () => {
+    const id = await api.queue(given([]));
+    await (await nextAttempt(id)).commit(commit(1, { parts: [part(1, { items: rowsOf(2000) })] }));
+    const store = await nextAttempt(id);
+    await store.open();
+    await store.commit(commit(1, { items: rowsOf(60, 'x'.repeat(100_000)) }));
+    const view = await viewResults(database.db, (await findJob(database.db, id))!.job.seq, 'items');
+    const sizes: number[] = [];
+    for await (const batch of view.batches()) sizes.push(batch.length);
+    expect([sizes.reduce((sum, size) => sum + size), Math.max(...sizes)]).toEqual([60, 10]);
+
+    await settle(database.db, { jobId: id, attempt: 2 }, { kind: 'finished', reason: 'finished' });
+    await api.ok('DELETE', `/api/jobs/${id}`);
+    while (await sweepStep(database.db));
+    await expect(view.batches().next()).rejects.toThrow('deleted while it was being read');
+  });
+
+  test('by pages never passes an item that is yet to appear', async () => {
+    const id = await api.queue(given([]));
+    const store = await nextAttempt(id);
+    await store.commit(commit(1, { items: ['{"a":1}'] }));
+    await store.commit(commit(2, { parts: [part(1, { items: ['{"a":2}'] })], items: ['{"a":3}'] }));
+    expect((await api.get(`/api/jobs/${id}/items/page`)).items).toEqual([{ a: 1 }]);
+    await store.commit(commit(3, { done: [1] }));
+    expect((await api.get(`/api/jobs/${id}/items/page?cursor=1`)).items).toEqual([{ a: 2 }, { a: 3 }]);
+  });
 });

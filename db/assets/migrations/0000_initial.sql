@@ -349,12 +349,16 @@ CREATE INDEX "activity_project_id_id_index" ON "activity" USING btree ("project_
 CREATE INDEX "members_user_id_index" ON "members" USING btree ("user_id");--> statement-breakpoint
 CREATE INDEX "tokens_project_id_index" ON "tokens" USING btree ("project_id");--> statement-breakpoint
 CREATE INDEX "tokens_user_id_index" ON "tokens" USING btree ("user_id");--> statement-breakpoint
+CREATE INDEX "frontier_parts" ON "frontier" USING btree ("job","page") WHERE page is not null;--> statement-breakpoint
 CREATE INDEX "frontier_order" ON "frontier" USING btree ("job",priority desc,"rank","id");--> statement-breakpoint
+CREATE INDEX "items_parts" ON "items" USING btree ("job","page","n") WHERE page is not null;--> statement-breakpoint
+CREATE INDEX "seen_parts" ON "seen" USING btree ("job","page") WHERE page is not null;--> statement-breakpoint
 CREATE INDEX "jobs_status_seq_index" ON "jobs" USING btree ("status","seq");--> statement-breakpoint
 CREATE INDEX "jobs_queue" ON "jobs" USING btree ("priority" DESC NULLS FIRST,"seq") WHERE status = 'IN_QUEUE';--> statement-breakpoint
 CREATE INDEX "jobs_project_id_seq_index" ON "jobs" USING btree ("project_id","seq");--> statement-breakpoint
 CREATE INDEX "jobs_project_id_spider_seq_index" ON "jobs" USING btree ("project_id","spider","seq");--> statement-breakpoint
 CREATE INDEX "jobs_project_id_finished_at_index" ON "jobs" USING btree ("project_id","finished_at");--> statement-breakpoint
+CREATE INDEX "jobs_finished_at_index" ON "jobs" USING btree ("finished_at");--> statement-breakpoint
 CREATE INDEX "jobs_version_id_index" ON "jobs" USING btree ("version_id");--> statement-breakpoint
 CREATE INDEX "jobs_schedule_id_seq_index" ON "jobs" USING btree ("schedule_id","seq") WHERE schedule_id is not null;--> statement-breakpoint
 CREATE INDEX "jobs_alias_index" ON "jobs" USING btree ("alias") WHERE alias is not null;--> statement-breakpoint
@@ -363,4 +367,5 @@ CREATE INDEX "jobs_tags_index" ON "jobs" USING gin ("tags");--> statement-breakp
 CREATE INDEX "samples_job_at_index" ON "samples" USING btree ("job","at");--> statement-breakpoint
 CREATE INDEX "deliveries_webhook_id_created_at_index" ON "deliveries" USING btree ("webhook_id","created_at");--> statement-breakpoint
 CREATE INDEX "deliveries_status_created_at_index" ON "deliveries" USING btree ("status","created_at");--> statement-breakpoint
+CREATE INDEX "schedule_items_parts" ON "schedule_items" USING btree ("job","page") WHERE page is not null;--> statement-breakpoint
 CREATE INDEX "webhooks_project_id_index" ON "webhooks" USING btree ("project_id");
