@@ -130,7 +130,10 @@ test('a server that asks for HTTP/1.1 gets it', async () => {
 
 test('over HTTP/2 a large body arrives, and one over the limit or the time fails alone', async () => {
   const large = Buffer.alloc(5_000_000, 'abc');
-  const server = await http2Server((stream, headers) => headers[':path'] === '/silent' || answer(stream, large));
+  // With more than its default of 10 MB queued, Node's server refuses a stream that comes a moment after the others.
+  const server = await http2Server((stream, headers) => headers[':path'] === '/silent' || answer(stream, large), {
+    maxSessionMemory: 100,
+  });
   const { responses, errors } = await crawl(
     [
       `${server.url}/a`,
