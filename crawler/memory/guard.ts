@@ -48,7 +48,8 @@ export class MemoryGuard {
 
   /** Cheap enough for every page, so that no leak is faster than the guard. */
   check(): void {
-    if (this.#timer && Math.abs(this.options.gauge.hint() - this.#hint) >= MEGABYTE) this.#review();
+    const room = this.limitBytes ? this.limitBytes - this.usedBytes : undefined;
+    if (this.#timer && Math.abs(this.options.gauge.hint(room) - this.#hint) >= MEGABYTE) this.#review();
   }
 
   close(): void {

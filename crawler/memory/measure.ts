@@ -11,15 +11,16 @@ export type ReadFile = (path: string) => string | undefined;
 export interface MemoryGauge {
   /** The bytes that the kernel would kill for. */
   used(): number;
-  /** A cheaper figure that moves when `used` moves much. */
-  hint(): number;
+  /** A cheaper figure that moves when `used` moves much. `room` is the bytes left, where there is a limit. */
+  hint(room?: number): number;
   /** The share of V8's old space that is in use, garbage included. */
   heapShare(): number;
   collectGarbage(): void;
 }
 
-/** Asking the kernel costs a fifth of a small page, and no program can fill more than a few megabytes in this time. */
-const HINT_LIFE_MS = 2;
+/** Asking the kernel costs a fifth of a small page, so an answer holds for as long as no program could fill the room. */
+const MOST_BYTES_PER_MS = 16 * 2 ** 20;
+const HINT_LIFE_MS = { least: 2, most: 25 };
 
 const readText: ReadFile = (path) => {
   try {
@@ -70,9 +71,13 @@ export function memoryGauge(source: MemorySource): MemoryGauge {
   let collect: (() => void) | undefined;
   return {
     used: (source === 'cgroup' && workingSetReader()) || (() => privateMemory()),
-    hint() {
+    hint(room = Infinity) {
       const now = performance.now();
-      if (now - hintedAt >= HINT_LIFE_MS) [hint, hintedAt] = [process.memoryUsage.rss(), now];
+      const life = Math.min(
+        Math.max(Math.min(room, heapLimit) / MOST_BYTES_PER_MS, HINT_LIFE_MS.least),
+        HINT_LIFE_MS.most,
+      );
+      if (now - hintedAt >= life) [hint, hintedAt] = [process.memoryUsage.rss(), now];
       return hint;
     },
     heapShare: () => getHeapStatistics().used_heap_size / heapLimit,
