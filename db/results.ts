@@ -17,6 +17,8 @@ export interface Result {
 
 export interface ResultQuery {
   after?: number | undefined;
+  /** The number of the last row to consider. */
+  until?: number | undefined;
   limit?: number | undefined;
   /** For logs: the lowest level to give. */
   level?: LogLevel | undefined;
@@ -82,10 +84,11 @@ export async function viewResults(
   async function* batches(query: ResultQuery = {}): AsyncGenerator<Result[]> {
     const { from, data, filter } = source(kind, hidden, query);
     let { after = 0, limit: wanted = Number.POSITIVE_INFINITY } = query;
+    const end = Math.min(query.until ?? last, last);
     // One item may weigh megabytes, so batches start small and are sized by the rows met so far. The range that is
     // searched for them widens over gaps and rows that the filter drops.
-    for (let size = FIRST_BATCH_ROWS, span = size; after < last && wanted > 0; ) {
-      const [until, limit] = [Math.min(after + span, last), Math.min(wanted, size)];
+    for (let size = FIRST_BATCH_ROWS, span = size; after < end && wanted > 0; ) {
+      const [until, limit] = [Math.min(after + span, end), Math.min(wanted, size)];
       const batch = await rows<Result>(
         db,
         sql`select r.n::float8 as n, ${data} as data from ${from} r

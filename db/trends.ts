@@ -1,5 +1,5 @@
 /** Reads that show how crawls are going: their pace, a spider's recent runs, the end of a log. */
-import { and, desc, eq, inArray, lte, sql } from 'drizzle-orm';
+import { and, desc, eq, gt, inArray, lte, sql } from 'drizzle-orm';
 import { LOG_LEVELS, type LogLevel } from '../protocol/commit.js';
 import { array, type Db, rows } from './database.js';
 import { logs } from './schema/crawl.js';
@@ -81,7 +81,8 @@ export function lastRunsOf(db: Db, projectId: number, spiders: string[]): Promis
 }
 
 export interface TailQuery {
-  /** The number of the last line to consider. */
+  /** The lines to consider are those numbered above `after`, up to `until`. */
+  after: number;
   until: number;
   limit: number;
   level?: LogLevel | undefined;
@@ -90,13 +91,13 @@ export interface TailQuery {
 
 /** The last lines that match, newest first. */
 export function logTail(db: Db, job: number, query: TailQuery): Promise<(typeof logs.$inferSelect)[]> {
-  const { until, limit, level, contains } = query;
+  const { after, until, limit, level, contains } = query;
   const severe = level && inArray(logs.level, LOG_LEVELS.slice(LOG_LEVELS.indexOf(level)));
   const holds = contains ? sql`strpos(lower(${logs.message}), lower(${contains})) > 0` : undefined;
   return db
     .select()
     .from(logs)
-    .where(and(eq(logs.job, job), lte(logs.n, until), severe, holds))
+    .where(and(eq(logs.job, job), gt(logs.n, after), lte(logs.n, until), severe, holds))
     .orderBy(desc(logs.n))
     .limit(limit);
 }

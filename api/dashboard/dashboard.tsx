@@ -33,6 +33,8 @@ import { restReader } from './rest.js';
 import { addSignIn } from './sign-in.js';
 import { addStaticFiles } from './static-files.js';
 
+const QUICK_SEARCH_ROWS = 50_000;
+
 const PAGES: Record<string, Page> = {
   '/': overviewPage,
   '/jobs': jobsPage,
@@ -87,6 +89,7 @@ async function show(app: OpenAPIHono, services: Services, c: Context, page: Page
       param: (name) => c.req.param(name) ?? '',
       query: (name) => c.req.query(name) || undefined,
       isRefresh: c.req.header('dragline-refresh') !== undefined,
+      scan: c.req.header('dragline-search-all') === undefined ? QUICK_SEARCH_ROWS : undefined,
     });
     const shell = (
       <Shell path={url.pathname} me={me} refresh={refresh} version={services.version}>

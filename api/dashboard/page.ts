@@ -13,6 +13,11 @@ export interface Visit {
   query(name: string): string | undefined;
   /** The browser already shows this page's `data-costly` part, which may be sent empty as `data-unchanged`. */
   isRefresh: boolean;
+  /**
+   * How many rows a search may read, so that the page answers at once. One that is cut short is marked `data-partial`,
+   * and the browser then asks again with no bound.
+   */
+  scan: number | undefined;
 }
 
 /** What it gives back. */

@@ -15,6 +15,13 @@ export const LogFilter = {
   contains: contains('message'),
 };
 
+export const Scan = z.coerce
+  .number()
+  .int()
+  .min(1)
+  .optional()
+  .describe('Searches no more rows than this. The page may then be short or empty, with a `nextCursor` that goes on');
+
 const KINDS: { kind: ResultKind; what: string; filter: z.ZodRawShape }[] = [
   { kind: 'items', what: 'items', filter: {} },
   { kind: 'requests', what: 'request log', filter: { contains: contains('URL') } },
@@ -59,10 +66,10 @@ async function readPage(
     isFull = found.length >= query.limit || bytes > 8 * 2 ** 20;
     if (isFull) break;
   }
-  const last = found.at(-1)?.n ?? 0;
+  const reached = isFull ? found.at(-1)!.n : (query.until ?? view.last);
   return {
     list: `[${found.map(({ data }) => data).join(',')}]`,
-    nextCursor: isFull && last < view.last ? String(last) : null,
+    nextCursor: reached < view.last ? String(reached) : null,
   };
 }
 
@@ -94,7 +101,7 @@ export function resultRoutes(router: Router): void {
       },
     );
 
-    const PageQuery = z.strictObject({ limit: Limit, cursor: NumberCursor.optional() });
+    const PageQuery = z.strictObject({ limit: Limit, cursor: NumberCursor.optional(), scan: Scan });
     router.add(
       {
         method: 'get',
@@ -106,10 +113,11 @@ export function resultRoutes(router: Router): void {
         query: PageQuery.extend(filter) as typeof PageQuery,
         reply: z.object({ [kind]: z.array(z.record(z.string(), z.unknown())), nextCursor: NextCursor }),
       },
-      async ({ c, record: { job }, query: { cursor, ...query } }) => {
+      async ({ c, record: { job }, query: { cursor = 0, scan, ...query } }) => {
         const { list, nextCursor } = await readPage(await viewResults(db, job.seq, kind, job.status === 'RUNNING'), {
           ...query,
           after: cursor,
+          until: scan && cursor + scan,
         });
         return c.body(`{"${kind}":${list},"nextCursor":${JSON.stringify(nextCursor)}}`, 200, {
           'content-type': 'application/json',

@@ -10,7 +10,7 @@ import { visibleTo } from '../authorization.js';
 import type { Router } from '../router.js';
 import { Limit, NextCursor, NumberCursor, pageOf, repeatable, Tier } from '../schemas/common.js';
 import { Job } from '../schemas/job.js';
-import { LogFilter } from './results.js';
+import { LogFilter, Scan } from './results.js';
 
 const RunView = Job.pick({
   id: true,
@@ -114,14 +114,20 @@ export function trendRoutes(router: Router): void {
       tag: 'Results',
       summary: "Read a job's log from its end",
       access: { job: 'viewer' },
-      query: z.strictObject({ limit: Limit, cursor: NumberCursor.optional(), ...LogFilter }),
+      query: z.strictObject({ limit: Limit, cursor: NumberCursor.optional(), scan: Scan, ...LogFilter }),
       reply: LogTail,
     },
-    async ({ record: { job, progress }, query: { limit, cursor, ...filter } }) => {
+    async ({ record: { job, progress }, query: { limit, cursor, scan, ...filter } }) => {
       const last = progress.lastLog;
-      const found = await logTail(db, job.seq, { ...filter, until: Math.min(cursor ?? last, last), limit: limit + 1 });
+      const until = Math.min(cursor ?? last, last);
+      const after = scan ? Math.max(until - scan, 0) : 0;
+      const found = await logTail(db, job.seq, { ...filter, after, until, limit: limit + 1 });
       const { page, nextCursor } = pageOf(found, limit, ({ n }) => n - 1);
-      return LogTail.parse({ logs: page.reverse(), last, nextCursor });
+      return LogTail.parse({
+        logs: page.reverse(),
+        last,
+        nextCursor: nextCursor ?? (after > 0 ? String(after) : null),
+      });
     },
   );
 }

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { Browser, Page } from 'playwright-core';
-import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import postgres from 'postgres';
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { launchBrowser } from '../support/browser.js';
 import { Platform } from '../support/platform.js';
 import { bundleOf, until } from '../support/platform-client.js';
@@ -308,6 +309,45 @@ test("a project's versions, variables, members, tokens, webhooks and settings ar
   await shows('#toast', 'Saved');
   await page.locator('[name=retentionDays][value="7"]').waitFor();
   expect(await api.get('/api/projects/bare')).toMatchObject({ retentionDays: 7, maxMemory: null });
+});
+
+test('a search of a long job answers with what is near, and then finds the rest', async () => {
+  const id = await queue(shop.shelf(1, 1));
+  await page.goto(`/jobs/${id}`);
+  await hasStatus('Completed');
+  const sql = postgres(platform.databaseUrl);
+  onTestFinished(() => sql.end());
+  const rows = () => sql`from jobs, generate_series(1, 60000) n, concat(
+    case when n in (7, 59990) then 'needle-' else 'hay-' end, n) text where id = ${id}`;
+  for (const table of ['logs', 'fetches'])
+    await sql`delete from ${sql(table)} where job = (select seq from jobs where id = ${id})`;
+  await sql`insert into logs select seq, n, now(), 1, 'INFO', 'spider', text ${rows()}`;
+  await sql`insert into fetches select seq, n, now(), 200, 1, 1, 'GET', text ${rows()}`;
+  await sql`update progress set last_log = 60000, last_fetch = 60000 from jobs where job = seq and id = ${id}`;
+
+  for (const [view, near, cells] of [
+    ['log', 'needle-59990', '#log > div > :last-child'],
+    ['requests', 'needle-7', 'tbody .grow'],
+  ] as const) {
+    const first = await (await page.goto(`/jobs/${id}/${view}?contains=NEEDLE`))!.text();
+    expect(first.match(/needle-\d+|Still searching/g)).toEqual([near, 'Still searching']);
+    await page.getByText('Still searching').waitFor({ state: 'detached' });
+    expect(await page.locator(cells).allTextContents()).toEqual(['needle-7', 'needle-59990']);
+  }
+
+  for (const [path, list] of [
+    ['logs/page', 'logs'],
+    ['logs/tail', 'logs'],
+    ['requests/page', 'requests'],
+  ] as const) {
+    const counts = [];
+    for (let cursor: string | null = ''; cursor !== null; ) {
+      const reply = await api.get(`/api/jobs/${id}/${path}?contains=needle&scan=20000${cursor}`);
+      counts.push(reply[list].length);
+      cursor = reply.nextCursor && `&cursor=${reply.nextCursor}`;
+    }
+    expect(counts).toEqual([1, 0, 1]);
+  }
 });
 
 test('every page fits a phone', async () => {

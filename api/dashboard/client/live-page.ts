@@ -3,6 +3,9 @@ import { toast } from './overlays.js';
 import { localizeTimes } from './times.js';
 
 const TIMEOUT_MS = 30_000;
+const RETRY_MS = 1000;
+
+const shows = (selector: string): boolean => document.querySelector(selector) !== null;
 
 /** Reads the page again and changes only what differs, so that focus, scrolling and typed text stay. */
 export class LivePage {
@@ -37,9 +40,10 @@ export class LivePage {
     const loading = new AbortController();
     this.#loading = loading;
     const start = performance.now();
+    let leastMs = 0;
     try {
       const response = await fetch(location.href, {
-        headers: !this.#hasMoved && document.querySelector('[data-costly]') ? { 'dragline-refresh': '1' } : {},
+        headers: this.#headers,
         signal: AbortSignal.any([loading.signal, AbortSignal.timeout(TIMEOUT_MS)]),
       });
       if (response.redirected) return location.assign(response.url);
@@ -49,9 +53,16 @@ export class LivePage {
     } catch {
       if (loading.signal.aborted) return;
       toast('Dragline does not answer, so this page may be out of date.', 'bad');
+      leastMs = RETRY_MS;
     }
     // A slow server is asked less often.
-    this.#schedule(Math.min(2 * (performance.now() - start), TIMEOUT_MS));
+    this.#schedule(Math.min(leastMs + 2 * (performance.now() - start), TIMEOUT_MS));
+  }
+
+  get #headers(): Record<string, string> {
+    if (this.#hasMoved) return {};
+    if (shows('[data-partial]')) return { 'dragline-search-all': '1' };
+    return shows('[data-costly]') ? { 'dragline-refresh': '1' } : {};
   }
 
   get #seconds(): number {
@@ -60,7 +71,8 @@ export class LivePage {
 
   #schedule(leastMs: number = 0): void {
     clearTimeout(this.#timer);
-    if (this.#seconds) this.#timer = setTimeout(() => this.#tick(), Math.max(this.#seconds * 1000, leastMs));
+    if (shows('[data-partial]')) this.#timer = setTimeout(() => this.refresh(), leastMs);
+    else if (this.#seconds) this.#timer = setTimeout(() => this.#tick(), Math.max(this.#seconds * 1000, leastMs));
   }
 
   #tick(): void {

@@ -9,17 +9,20 @@ import { Moment } from '../../parts/values.js';
 import { jobPath, withQuery } from '../../paths.js';
 import type { LogTail } from '../../replies.js';
 import { Downloads, jobView } from './frame.js';
+import { Searching } from './paging.js';
 
 const LINES = 300;
 const MAX_CHARACTERS = 10_000;
 
-export const logPage: Page = jobView('Log', async ({ read, query, isRefresh }, job) => {
+export const logPage: Page = jobView('Log', async ({ read, query, isRefresh, scan }, job) => {
   const filter = { level: query('level'), contains: query('contains') };
   const cursor = query('cursor');
   const here = jobPath(job.id, 'log');
   const tail = isRefresh
     ? undefined
-    : await read<LogTail>(jobPath(job.id, 'logs', 'tail'), { ...filter, cursor, limit: LINES });
+    : await read<LogTail>(jobPath(job.id, 'logs', 'tail'), { ...filter, cursor, scan, limit: LINES });
+  const isPartial = tail !== undefined && tail.logs.length < LINES && tail.nextCursor !== null;
+  const none = filter.level || filter.contains ? 'No line matches' : 'The log begins when the job starts';
   const source = cursor === undefined && withQuery(`/api${jobPath(job.id, 'events')}`, filter);
   const levels = LOG_LEVELS.slice(1).map((level): [string, string] => [level, `${level} and up`]);
   return (
@@ -53,7 +56,7 @@ export const logPage: Page = jobView('Log', async ({ read, query, isRefresh }, j
             data-last={tail.last}
             data-source={source || undefined}
             data-max={MAX_CHARACTERS}
-            data-empty={filter.level || filter.contains ? 'No line matches' : 'The log begins when the job starts'}
+            data-empty={isPartial ? 'No match yet' : none}
           >
             {tail.logs.map(({ time, level, logger, message }) => (
               <div data-level={level}>
@@ -69,7 +72,9 @@ export const logPage: Page = jobView('Log', async ({ read, query, isRefresh }, j
               Earlier: tail.nextCursor !== null && withQuery(here, { ...filter, cursor: tail.nextCursor }),
               Latest: cursor !== undefined && withQuery(here, filter),
             }}
-          />
+          >
+            {isPartial && <Searching />}
+          </Pager>
         </div>
       ) : (
         <div id="lines" data-unchanged />

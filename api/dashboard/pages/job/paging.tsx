@@ -5,6 +5,10 @@ import { withQuery } from '../../paths.js';
 
 export const PAGE_ROWS = 50;
 
+export function Searching(): JSX.Element {
+  return <span data-partial>Still searching…</span>;
+}
+
 interface RowPagerProps {
   path: string;
   /** The number of the row before the first that is shown. */

@@ -8,7 +8,7 @@ import { Crawled, Moment } from '../../parts/values.js';
 import { jobPath, withQuery } from '../../paths.js';
 import type { Paged } from '../../replies.js';
 import { Downloads, jobView } from './frame.js';
-import { PAGE_ROWS, RowPager } from './paging.js';
+import { PAGE_ROWS, RowPager, Searching } from './paging.js';
 
 type Row = Omit<Fetch, 'time'> & { time: string };
 
@@ -17,7 +17,7 @@ export function statusTone(status: number | null): Tone {
   return status >= 400 ? 'warn' : status >= 300 ? 'idle' : 'good';
 }
 
-export const requestsPage: Page = jobView('Requests', async ({ read, query, isRefresh }, job) => {
+export const requestsPage: Page = jobView('Requests', async ({ read, query, isRefresh, scan }, job) => {
   const path = jobPath(job.id, 'requests');
   const [cursor, contains] = [query('cursor'), query('contains')];
   // A search may read every row of the job, which is too much to repeat each second.
@@ -25,8 +25,10 @@ export const requestsPage: Page = jobView('Requests', async ({ read, query, isRe
   const { requests, nextCursor } = await read<Paged<'requests', Row>>(`${path}/page`, {
     cursor,
     contains,
+    scan: contains && scan,
     limit: PAGE_ROWS,
   });
+  const isPartial = scan !== undefined && requests.length < PAGE_ROWS && nextCursor !== null;
   const matchLinks = {
     First: cursor !== undefined && withQuery(path, { contains }),
     Next: nextCursor !== null && withQuery(path, { contains, cursor: nextCursor }),
@@ -60,14 +62,14 @@ export const requestsPage: Page = jobView('Requests', async ({ read, query, isRe
         ]}
         empty={
           contains ? (
-            <Empty title="No URL holds this text" />
+            <Empty title={isPartial ? 'No match yet' : 'No URL holds this text'} />
           ) : (
             <Empty title="No requests">Each shows here once it is answered.</Empty>
           )
         }
       />
       {contains ? (
-        <Pager links={matchLinks} />
+        <Pager links={matchLinks}>{isPartial && <Searching />}</Pager>
       ) : (
         <RowPager
           path={path}
