@@ -24,19 +24,22 @@ export function toOutputs(result: CallbackResult): Outputs {
   return 'then' in result && typeof result.then === 'function' ? whenSettled(result as Promise<Settled>) : [result];
 }
 
+// Not closures: a generator function that is made for each page gets a hidden class in V8's old generation, which
+// keeps that page alive until a full collection.
+function* chainSync(first: Iterable<Output>, rest: () => Iterable<Output>): Generator<Output> {
+  yield* first;
+  yield* rest();
+}
+
+async function* chainAsync(first: AsyncIterable<Output>, rest: () => Iterable<Output>): AsyncGenerator<Output> {
+  yield* first;
+  yield* rest();
+}
+
 /** The outputs of a result, and then the rest. It stays synchronous if the result is. */
 export function chainOutputs(first: CallbackResult, rest: () => Iterable<Output>): Outputs {
   const outputs = toOutputs(first);
-  if (isAsync(outputs)) {
-    return (async function* (): AsyncGenerator<Output> {
-      yield* outputs;
-      yield* rest();
-    })();
-  }
-  return (function* (): Generator<Output> {
-    yield* outputs;
-    yield* rest();
-  })();
+  return isAsync(outputs) ? chainAsync(outputs, rest) : chainSync(outputs, rest);
 }
 
 export async function collectOutputs(result: CallbackResult): Promise<Output[]> {

@@ -1,6 +1,7 @@
 import type { SeenKey, StoredRequest } from '../../protocol/commit.js';
 import type { Request } from '../../spider/http/request.js';
 import type { Unheld } from '../frontier/frontier.js';
+import { Roster } from '../roster.js';
 import type { CrawlStats, Tally } from '../stats.js';
 
 /** A yielded request that has yet to pass the duplicate filter. */
@@ -66,7 +67,7 @@ export class Page {
 
 /** The open pages. New ones can be held back, so that a moment comes when there is none. */
 export class OpenPages {
-  readonly #pages = new Set<Page>();
+  readonly #pages = new Roster<Page>();
   #hold: { over: Promise<void>; end(): void } | undefined;
 
   constructor(
@@ -75,12 +76,12 @@ export class OpenPages {
   ) {}
 
   get size(): number {
-    return this.#pages.size;
+    return this.#pages.members.length;
   }
 
   get oldestAgeMs(): number {
-    for (const page of this.#pages) return performance.now() - page.openedAt;
-    return 0;
+    const oldest = this.#pages.members[0];
+    return oldest ? performance.now() - oldest.openedAt : 0;
   }
 
   /** While new pages are held back: resolves when that is over. */
@@ -89,7 +90,7 @@ export class OpenPages {
   }
 
   tallies(): Tally[] {
-    return Array.from(this.#pages, (page) => page.tally);
+    return this.#pages.members.map((page) => page.tally);
   }
 
   open(id: number, rank: number | undefined): Page {
@@ -100,7 +101,7 @@ export class OpenPages {
 
   close(page: Page): void {
     this.#pages.delete(page);
-    if (this.#pages.size === 0 && this.#hold) this.onNone();
+    if (this.size === 0 && this.#hold) this.onNone();
   }
 
   hold(): void {

@@ -31,10 +31,13 @@ function toPolicy(names: string | undefined): ReferrerPolicy | undefined {
   return tokens?.findLast((token) => REFERRER_POLICIES.includes(token));
 }
 
+function originOf(url: string): string {
+  return `${url.slice(0, url.indexOf(':'))}://${authorityOf(url)}/`;
+}
+
 /** The value of `Referer` by the W3C's Referrer Policy. */
 function referrerFor({ url, origin }: Source, target: string, policy: ReferrerPolicy): string | undefined {
   const isDowngrade = origin.startsWith('https:') && !target.startsWith('https:');
-  const isSameOrigin = (): boolean => origin === `${target.slice(0, target.indexOf(':'))}://${authorityOf(target)}/`;
   switch (policy) {
     case 'no-referrer':
       return undefined;
@@ -44,15 +47,15 @@ function referrerFor({ url, origin }: Source, target: string, policy: ReferrerPo
     case 'no-referrer-when-downgrade':
       return isDowngrade ? undefined : url;
     case 'same-origin':
-      return isSameOrigin() ? url : undefined;
+      return origin === originOf(target) ? url : undefined;
     case 'origin':
       return origin;
     case 'strict-origin':
       return isDowngrade ? undefined : origin;
     case 'origin-when-cross-origin':
-      return isSameOrigin() ? url : origin;
+      return origin === originOf(target) ? url : origin;
     case 'strict-origin-when-cross-origin':
-      return isSameOrigin() ? url : isDowngrade ? undefined : origin;
+      return origin === originOf(target) ? url : isDowngrade ? undefined : origin;
   }
 }
 

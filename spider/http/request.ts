@@ -83,6 +83,11 @@ function checkPriority(priority: number, url: string): number {
   throw new RangeError(`The priority of the request for ${url} is ${priority}. It must be a 32-bit integer.`);
 }
 
+/** After a spread, Node 20 gives an object a hidden class of its own for each key that is added, which is ten times slower. */
+function copyToExtend(meta: RequestMeta = {}): RequestMeta {
+  return meta && Object.hasOwn(meta, '__proto__') ? { ...meta } : Object.assign({}, meta);
+}
+
 /** A page to fetch, and the method that reads it. */
 export class Request {
   readonly url: string;
@@ -110,7 +115,7 @@ export class Request {
     this.method = options.method?.toUpperCase() ?? 'GET';
     this.body = toBuffer(options.body, this.encoding);
     refusePythonSwitches(options.meta, this.url);
-    this.meta = { ...options.meta };
+    this.meta = copyToExtend(options.meta);
     this.cbKwargs = { ...options.cbKwargs };
     this.flags = options.flags?.slice() ?? [];
     this.callback = checkCallback(options.callback, 'callback', this.url);

@@ -140,9 +140,12 @@ class HtmlScanner {
   /** Reads a name that ends at white space, `/`, `>` or `stop` into `#nameId`, and returns its end. */
   #name(start: number, stop: number): number {
     const { next, ids } = this.#trie;
+    const bytes = this.#bytes;
     let state = 1;
     let at = start;
-    for (let byte = this.#byte(at); ; byte = this.#byte(++at)) {
+    for (const { length } = bytes; ; at++) {
+      if (at >= length) throw IRREGULAR;
+      const byte = bytes[at]!;
       if (byte <= GREATER_THAN && (byte === GREATER_THAN || byte === stop || byte === SLASH || isSpace(byte))) break;
       state = byte < 0x80 ? next[(state << 7) | byte]! : 0;
     }

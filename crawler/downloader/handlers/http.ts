@@ -6,6 +6,7 @@ import { Response } from '../../../spider/http/response.js';
 import { withoutFragment } from '../../../spider/http/url.js';
 import type { Crawler } from '../../crawler.js';
 import { SetupError } from '../../errors.js';
+import { Roster } from '../../roster.js';
 import { Fault, printableUrl } from '../errors.js';
 import { cachedLookup } from '../http/dns-cache.js';
 import { Exchange, type Reply, type Watcher } from '../http/exchange.js';
@@ -19,7 +20,7 @@ export class HttpHandler {
   readonly #crawler: Crawler;
   readonly #limits: DownloadLimits;
   readonly #pool: ConnectionPool;
-  readonly #inFlight = new Set<Exchange>();
+  readonly #inFlight = new Roster<Exchange>();
 
   constructor(crawler: Crawler, limits: DownloadLimits) {
     this.#crawler = crawler;
@@ -43,7 +44,7 @@ export class HttpHandler {
 
   /** Fails the downloads in flight with this reason, and closes every connection. */
   abort(reason: unknown): void {
-    for (const exchange of this.#inFlight) exchange.abort(reason);
+    for (const exchange of this.#inFlight.members) exchange.abort(reason);
     this.#pool.close();
   }
 
