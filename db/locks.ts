@@ -1,4 +1,4 @@
-/** Whatever changes a job, its attempts or its data holds the job's row first. That one lock is the fence. */
+/** Whatever changes a job, its attempts' outcomes or its data holds the job's row first. That one lock is the fence. */
 import { and, eq, type SQL } from 'drizzle-orm';
 import { ACTIVE_STATUSES, type AttemptRef } from '../protocol/job.js';
 import { type Db, transaction } from './database.js';

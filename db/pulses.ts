@@ -1,13 +1,15 @@
 /** What a running attempt reports of itself, and the limits that are checked when it does. */
-import { eq, sql } from 'drizzle-orm';
+import { eq, type SQL, sql } from 'drizzle-orm';
 import type { Pulse, PulseReply } from '../protocol/attempt.js';
+import type { EngineState } from '../protocol/commit.js';
 import type { AttemptRef } from '../protocol/job.js';
-import { type Db, NOW, storable } from './database.js';
+import { type Db, rows, storable } from './database.js';
 import { isAttempt, type JobRow, withLiveAttempt } from './locks.js';
-import { attempts, jobs, progress, samples } from './schema/jobs.js';
+import { attempts, jobs, progress } from './schema/jobs.js';
 
 /** Samples thin out as an attempt ages, so that a week's crawl has hardly more of them than an hour's. */
-const sampleIsDue = (sinceLastMs: number, ageMs: number): boolean => sinceLastMs >= Math.max(900, ageMs / 100);
+const SAMPLE_IS_DUE = sql`last_sample_at is null
+  or now() - last_sample_at >= greatest(interval '900 ms', (now() - coalesce(started_at, admitted_at)) / 100)`;
 
 function exceededLimit(job: JobRow, ageMs: number, idleMs: number): string | null {
   if (job.timeLimit !== null && job.spentMs + ageMs >= job.timeLimit * 1000) return 'time_limit';
@@ -15,25 +17,43 @@ function exceededLimit(job: JobRow, ageMs: number, idleMs: number): string | nul
   return null;
 }
 
-export function recordPulse(db: Db, ref: AttemptRef, { engine, expectations }: Pulse): Promise<PulseReply> {
-  return withLiveAttempt(db, ref, async (tx, job, before) => {
-    const [attempt] = await tx
-      .update(attempts)
-      .set({ engine, lastSeenAt: NOW, peakMemory: sql`greatest(peak_memory, ${engine.memoryBytes})` })
-      .where(isAttempt(before))
-      .returning({ now: attempts.lastSeenAt });
-    const since = (moment: Date | null): number => attempt!.now!.getTime() - (moment ?? before.admittedAt).getTime();
+/**
+ * Every running job does this each second, so it is one statement, which holds only the attempt's row. It changes no
+ * status and no result. Gives how long the attempt has run and has finished no page, or nothing if it has ended.
+ */
+async function noteEngine(
+  db: Db,
+  job: JobRow,
+  engine: EngineState,
+): Promise<{ ageMs: number; idleMs: number } | undefined> {
+  const msSince = (moment: SQL): SQL => sql`date_part('epoch', now() - coalesce(${moment}, admitted_at)) * 1000`;
+  const [times] = await rows<{ ageMs: number; idleMs: number }>(
+    db,
+    sql`with noted as (
+          update attempts
+          set engine = ${JSON.stringify(engine)}::text::json, last_seen_at = now(),
+              peak_memory = greatest(peak_memory, ${engine.memoryBytes}),
+              last_sample_at = case when ${SAMPLE_IS_DUE} then now() else last_sample_at end
+          where job = ${job.seq} and attempt = ${job.attempt} and ended_at is null returning *
+        ), sampled as (
+          insert into samples (job, pages, items, memory, memory_limit)
+          select job, ${engine.pages}, ${engine.items}, ${engine.memoryBytes}, ${engine.memoryLimitBytes}
+          from noted where last_sample_at = now()
+        )
+        select ${msSince(sql`started_at`)} as "ageMs", ${msSince(sql`last_page_at`)} as "idleMs" from noted`,
+  );
+  return times;
+}
 
-    if (sampleIsDue(since(before.lastSampleAt), since(before.startedAt)) || before.lastSampleAt === null) {
-      const { pages, items, memoryBytes: memory, memoryLimitBytes: memoryLimit } = engine;
-      await tx.insert(samples).values({ job: job.seq, pages, items, memory, memoryLimit });
-      await tx.update(attempts).set({ lastSampleAt: NOW }).where(isAttempt(before));
-    }
-    if (expectations) await tx.update(progress).set({ expectations }).where(eq(progress.job, job.seq));
-
-    const stop = job.stopReason ?? exceededLimit(job, since(before.startedAt), since(before.lastPageAt));
-    if (stop !== job.stopReason) await tx.update(jobs).set({ stopReason: stop }).where(eq(jobs.seq, job.seq));
-    return { stop };
+/** `job` is as `liveJob` gave it for this call. */
+export async function recordPulse(db: Db, job: JobRow, { engine, expectations }: Pulse): Promise<PulseReply> {
+  const times = await noteEngine(db, job, engine);
+  const stop = job.stopReason ?? (times ? exceededLimit(job, times.ageMs, times.idleMs) : null);
+  if (times && !expectations && stop === job.stopReason) return { stop };
+  return withLiveAttempt(db, { jobId: job.id, attempt: job.attempt }, async (tx, { seq, stopReason }) => {
+    if (expectations) await tx.update(progress).set({ expectations }).where(eq(progress.job, seq));
+    if (stop && !stopReason) await tx.update(jobs).set({ stopReason: stop }).where(eq(jobs.seq, seq));
+    return { stop: stopReason ?? stop };
   });
 }
 

@@ -200,7 +200,7 @@ export function attemptRoutes(router: Router): void {
       body: z.object({ engine: Engine, expectations: Expectations.optional() }),
       reply: z.object({ stop: z.string().nullable() }),
     },
-    ({ ref, body }) => recordPulse(db, ref, body),
+    ({ job, body }) => recordPulse(db, job, body),
   );
 
   router.add(

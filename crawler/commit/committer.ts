@@ -10,15 +10,19 @@ import type { SpiderState } from './spider-state.js';
 /** The saved text that holds the finish reason of a crawl that has decided to end, so that a resume ends it too. */
 export const CLOSING = 'engine.closing';
 
-/** The longest that a finished page waits for its commit to be sent, and the longest between any two commits. */
+/** How long a finished page, and a line of a log, wait for their commit, unless the store asks for longer. */
 const PAGE_INTERVAL_MS = 200;
-const IDLE_INTERVAL_MS = 800;
+const LINE_INTERVAL_MS = 800;
+/** With neither, a commit still brings the stats and the saved texts, after this many intervals. */
+const IDLE_INTERVALS = 4;
+/** A longer interval is at most this share of the time so far, so that a crawl that soon dies still gets on. */
+const SHARE_OF_AGE = 1 / 4;
 /** Characters that are sent without waiting, and characters unstored at which the crawl waits for the store. */
 const EAGER_SIZE = 512 * 1024;
 const FULL_SIZE = 3 * 1024 * 1024;
 
 export interface CommitterOptions {
-  store: Pick<CrawlStore, 'commit'>;
+  store: Pick<CrawlStore, 'commit' | 'commitIntervalMs'>;
   backlog: Backlog;
   stats: CrawlStats;
   saved: SavedTexts;
@@ -46,8 +50,10 @@ export class Committer {
   #sequence = 0;
   #sizeInFlight = 0;
   #flushes: Flush[] = [];
-  #lastSent = performance.now();
-  #pageInterval = PAGE_INTERVAL_MS;
+  readonly #began = performance.now();
+  #lastSent = this.#began;
+  #interval = PAGE_INTERVAL_MS;
+  #stateInterval = 0;
   #waitsForState = false;
   #abandoned = false;
   #stopped = false;
@@ -100,7 +106,8 @@ export class Committer {
   async run(): Promise<void> {
     try {
       for (;;) {
-        await this.alarm.sleep(this.#dueInMs());
+        // Lines do not ring the alarm.
+        await this.alarm.sleep(Math.min(this.#dueInMs(), LINE_INTERVAL_MS));
         if (this.#stopped) return;
         if (this.#waitsForState || this.#dueInMs() <= 0) await this.#commit();
       }
@@ -121,11 +128,13 @@ export class Committer {
   }
 
   #dueInMs(): number {
-    const { pages, parts } = this.options.backlog;
+    const { pages, parts, hasLines } = this.options.backlog;
     if (this.#stopped || parts.length > 0) return 0;
     if (this.#waitsForState) return PAGE_INTERVAL_MS;
     if (this.#isUrgent) return 0;
-    return this.#lastSent + (pages.length > 0 ? this.#pageInterval : IDLE_INTERVAL_MS) - performance.now();
+    const least =
+      pages.length > 0 ? this.#stateInterval : hasLines ? LINE_INTERVAL_MS : this.#interval * IDLE_INTERVALS;
+    return this.#lastSent + Math.max(least, this.#interval) - performance.now();
   }
 
   async #commit(): Promise<void> {
@@ -134,7 +143,7 @@ export class Committer {
     if (backlog.pages.length === 0) spiderState.saveIfQuiet();
     const hasPages = backlog.pages.length > 0 && backlog.makePagesFit();
     this.#waitsForState = hasPages && !this.#abandoned && !spiderState.saveWithPages(this.#isUrgent);
-    const nothingElse = backlog.parts.length === 0 && performance.now() - this.#lastSent < IDLE_INTERVAL_MS;
+    const nothingElse = backlog.parts.length === 0 && performance.now() - this.#lastSent < LINE_INTERVAL_MS;
     if (this.#waitsForState && nothingElse) return;
 
     const batch = backlog.take(hasPages && !this.#waitsForState);
@@ -142,7 +151,9 @@ export class Committer {
     this.#sizeInFlight = batch.size;
     this.#lastSent = performance.now();
     // A large state is costly to store, so it is stored less often.
-    this.#pageInterval = Math.min(Math.max(PAGE_INTERVAL_MS, (this.#lastSent - began) * 20), IDLE_INTERVAL_MS);
+    this.#stateInterval = Math.min((this.#lastSent - began) * 20, LINE_INTERVAL_MS);
+    const allowed = Math.min(store.commitIntervalMs ?? 0, (this.#lastSent - this.#began) * SHARE_OF_AGE);
+    this.#interval = Math.max(PAGE_INTERVAL_MS, allowed);
     await store.commit(commit);
     this.#acknowledge(batch, commit);
   }

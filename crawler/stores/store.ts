@@ -5,6 +5,8 @@ import type { Checkpoint, Commit, PendingQuery, SeenKey, StoredRequest } from '.
  * A store retries its own passing faults, so a rejection is final and ends the crawl with that error.
  */
 export interface CrawlStore {
+  /** Set by a store that many crawls share: how far apart the commits of a crawl that is under way may be. */
+  readonly commitIntervalMs?: number;
   /** Takes the crawl over, and discards the parts of pages that were left unfinished. */
   open(): Promise<Checkpoint>;
   /** The caller sends one commit at a time, in sequence. */

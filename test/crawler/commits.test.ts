@@ -1,4 +1,5 @@
-import { expect, test, vi } from 'vitest';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { MemoryStore } from '../../crawler/stores/memory.js';
 import { type Response, Spider } from '../../index.js';
 import type { Commit } from '../../protocol/commit.js';
@@ -98,4 +99,31 @@ test('pages that are too much for one commit go ahead as parts, and finish toget
   expect(finishing.map(({ done, state }) => [done.length >= 50, state['spider.state']])).toEqual([
     [true, '{"pages":50}'],
   ]);
+});
+
+test("commits begin close together, and then keep to a shared store's interval", async () => {
+  class Endless extends follower('http://a.test/0') {
+    customSettings = { DOWNLOAD_DELAY: 0.05, RANDOMIZE_DOWNLOAD_DELAY: false };
+    *parse(response: Response) {
+      yield response.follow(`/${Number(response.url.split('/').pop()) + 1}`);
+    }
+  }
+  vi.useFakeTimers({ toFake: ['performance', 'setTimeout', 'clearTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const times: number[] = [];
+  const store = Object.assign(
+    watchedStore(() => times.push(performance.now())),
+    { commitIntervalMs: 1000 },
+  );
+  const crawl = await start(Endless, answering(), { store });
+  while (performance.now() < 10_000) {
+    await vi.advanceTimersByTimeAsync(10);
+    for (const _ of range(4)) await nextTurn();
+  }
+  const gaps = times.slice(1).map((time, index) => time - times[index]!);
+  vi.useRealTimers();
+  crawl.stop('shutdown');
+  await crawl.finished;
+  expect(gaps.slice(0, 2)).toEqual([200, 200]);
+  expect(gaps.slice(-4)).toEqual([1000, 1000, 1000, 1000]);
 });

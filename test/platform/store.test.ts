@@ -5,6 +5,8 @@ import { beginCycle, decideCycle } from '../../db/cycles.js';
 import { connect, type Database } from '../../db/database.js';
 import { findJob } from '../../db/jobs.js';
 import { Keyring } from '../../db/keyring.js';
+import { liveJob } from '../../db/locks.js';
+import { recordPulse } from '../../db/pulses.js';
 import { viewResults } from '../../db/results.js';
 import { sweepStep } from '../../db/retention.js';
 import { admit, settle } from '../../db/transitions.js';
@@ -58,6 +60,21 @@ describeStoreContract('the API', async () => {
 });
 
 describe('the fence', () => {
+  test('refuses a pulse that the end of its attempt overtakes, and stores nothing of it', async () => {
+    const id = await api.queue(given([]));
+    await nextAttempt(id);
+    const ref = { jobId: id, attempt: 1 };
+    const job = await liveJob(database.db, ref);
+    const engine = { pages: 3, items: 2, errors: 0, queued: 1, inFlight: {}, memoryBytes: 5e9, memoryLimitBytes: 6e9 };
+    expect(await recordPulse(database.db, job, { engine })).toEqual({ stop: null });
+    expect((await api.job(id)).engine).toEqual(engine);
+    await settle(database.db, ref, { kind: 'finished', reason: 'finished' });
+    const late = recordPulse(database.db, job, { engine: { ...engine, memoryBytes: 7e9 } });
+    await expect(late).rejects.toThrow('has ended');
+    expect(await api.job(id)).toMatchObject({ engine: null, attempts: [{ peakMemory: 5e9 }] });
+    expect((await api.get(`/api/jobs/${id}/samples`)).samples).toMatchObject([{ pages: 3, items: 2, memory: 5e9 }]);
+  });
+
   test('refuses the commit of an attempt that has a successor', async () => {
     const id = await api.queue(given([]));
     const old = await nextAttempt(id);

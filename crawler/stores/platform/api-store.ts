@@ -6,6 +6,8 @@ const KEY_BYTES = 16;
 
 /** The store of a job on the platform. */
 export class ApiStore implements CrawlStore {
+  readonly commitIntervalMs = 1000;
+
   /** `mask` hides the job's secrets in all that people can read back: logs, the request log and stats. */
   constructor(
     private readonly link: PlatformLink,
