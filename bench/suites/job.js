@@ -1,6 +1,7 @@
 // What the platform costs one job: the crawl of the `crawl` suite with its commits, and the time to its first request.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -19,6 +20,10 @@ const medianOf = (rounds, pick) => median(rounds.map(pick));
 function queue(platform, startUrls) {
   const job = { project: 'bench', spider: 'manual', env: { START_URLS: startUrls.join(' ') }, settings: SETTINGS };
   return platform.call('/api/jobs', job);
+}
+
+function elapsedInLog(folder) {
+  return Number(/elapsed_time_seconds\W+([\d.]+)/.exec(readFileSync(join(folder, 'output.log'), 'utf8'))[1]);
 }
 
 /** Both from the start of the process to the end: for the job, that is from its admission to COMPLETED. */
@@ -40,6 +45,8 @@ async function rate(platform, runs) {
       rounds.push({
         alone: alone.wall,
         job: seconds(job.attempts[0].admittedAt, job.finishedAt),
+        crawlAlone: elapsedInLog(platform.folder),
+        crawlInJob: job.stats.elapsed_time_seconds,
         pages: job.itemCount,
         cpu,
       });
@@ -53,6 +60,11 @@ async function rate(platform, runs) {
     ['standalone, s', medianOf(rounds, ({ alone }) => alone).toFixed(2), ''],
     ['as a job, s', medianOf(rounds, ({ job }) => job).toFixed(2), ''],
     ['share of the standalone rate', share.toFixed(2), `0.75: ${verdict(share >= 0.75)}`],
+    [
+      "the same, from the spider's opening to its close",
+      medianOf(rounds, ({ crawlAlone, crawlInJob }) => crawlAlone / crawlInJob).toFixed(2),
+      '',
+    ],
     ...rounds[0].cpu.map(([part], index) => [
       `${part}, CPU ms a page`,
       medianOf(rounds, ({ cpu }) => cpu[index][1]).toFixed(3),

@@ -166,13 +166,16 @@ export class Committer {
         saved.set(CLOSING, JSON.stringify(page.closes));
     }
     this.options.beforeCommit();
+    const done = pages.flatMap((page) => (page.needsMark ? page.id : []));
+    const isDone = new Set(done);
     return {
       sequence: ++this.#sequence,
       parts: parts.map(({ part }) => part),
       items: pages.flatMap((page) => page.items),
-      requests: pages.flatMap((page) => page.requests),
+      // A request that came and went since the last commit would only be stored to be deleted.
+      requests: pages.flatMap((page) => page.requests.filter(({ id }) => !isDone.has(id))),
       seen: pages.flatMap((page) => page.seen),
-      done: pages.flatMap((page) => (page.needsMark ? page.id : [])),
+      done,
       fetches,
       logs,
       stats: stats.settled(),
