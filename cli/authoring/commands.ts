@@ -56,7 +56,7 @@ function registerProject(program: Command): void {
   program
     .command('startproject')
     .description('make a new project')
-    .argument('<name>')
+    .argument('<name>', 'or a path that ends in it')
     .argument('[dir]', 'its folder; by default its name')
     .action(async (name, dir) => (await import('./startproject.js')).startproject(name, dir));
   program

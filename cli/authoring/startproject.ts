@@ -19,7 +19,9 @@ function ownSource(project: string): string {
     : source;
 }
 
-export function startproject(name: string, dir: string = name): void {
+/** With no folder given, the name may be a path, whose last part names the project. */
+export function startproject(given: string, givenDir: string | undefined): void {
+  const [name, dir] = givenDir === undefined ? [basename(resolve(given)), given] : [given, givenDir];
   checkName(name, 'project');
   const folder = resolve(dir);
   if (existsSync(join(folder, 'dragline.config.ts'))) throw new Error(`${folder} is a project already.`);

@@ -32,6 +32,12 @@ test('a new project with a spider from every template type-checks, lists them, a
   ]);
 });
 
+test.each(['../shop', '../shop/', '../deep/er/shop'])('startproject takes the path %s for a name', async (path) => {
+  const folder = join(folderWith({ 'here/file': '' }), 'here');
+  expect((await dragline(folder, ['startproject', path])).stderr).toContain(`cd ${path}\n`);
+  expect(JSON.parse(readFileSync(join(folder, path, 'package.json'), 'utf8')).name).toBe('shop');
+});
+
 test('neither startproject nor genspider overwrites anything', async () => {
   const folder = folderWith({ 'package.json': '{}', 'spiders/old.ts': spiderSource('taken') });
   const errorOf = async (...args) => (await dragline(folder, args)).stderr;
