@@ -20,7 +20,7 @@ export function listSchedules(db: Db, projectId?: number): Promise<Schedule[]> {
   return db.select().from(schedules).where(ofProject).orderBy(asc(schedules.name));
 }
 
-async function findSchedule(db: Db, projectId: number, idOrName: string): Promise<Schedule | undefined> {
+export async function findSchedule(db: Db, projectId: number, idOrName: string): Promise<Schedule | undefined> {
   const named = or(eq(schedules.id, idOrName), eq(schedules.name, idOrName));
   return (
     await db

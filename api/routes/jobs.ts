@@ -4,6 +4,7 @@ import { countJobs, findJob, listJobs, samplesOf, updateJob } from '../../db/job
 import { findProject, type Visible } from '../../db/projects.js';
 import { Refusal } from '../../db/refusal.js';
 import { deleteJob } from '../../db/retention.js';
+import { findSchedule } from '../../db/schedules.js';
 import { resume } from '../../db/transitions.js';
 import { revealVariables } from '../../db/variables.js';
 import { compareTiers } from '../../dispatch/tiers.js';
@@ -28,7 +29,7 @@ const JobQuery = z.strictObject({
   spider: z.string().optional(),
   status: repeatable(Status).describe('Any of these'),
   tag: repeatable(z.string()).describe('All of these'),
-  schedule: z.string().optional().describe("A schedule's id"),
+  schedule: z.string().optional().describe("A schedule's id; with `project`, also its name"),
   limit: Limit,
   cursor: NumberCursor.optional(),
 });
@@ -55,6 +56,13 @@ export function jobRoutes(router: Router): void {
 
   async function scope(caller: Caller, project: string | undefined): Promise<Visible> {
     return project === undefined ? visibleTo(caller) : [(await requireProject(db, caller, project, 'viewer')).id];
+  }
+
+  /** What names no schedule is taken for an id, since jobs outlive their schedule. */
+  async function scheduleIdOf(caller: Caller, project?: string, schedule?: string): Promise<string | undefined> {
+    if (project === undefined || schedule === undefined) return schedule;
+    const { id } = await requireProject(db, caller, project, 'viewer');
+    return (await findSchedule(db, id, schedule))?.id ?? schedule;
   }
 
   router.add(
@@ -95,8 +103,17 @@ export function jobRoutes(router: Router): void {
       reply: z.object({ jobs: z.array(Job), nextCursor: NextCursor }),
     },
     async ({ caller, query: { project, spider, status, tag: tags, schedule, limit, cursor } }) => {
-      const filter = { spider, statuses: status, tags, scheduleId: schedule, before: cursor, limit: limit + 1 };
-      const found = await listJobs(db, { visible: await scope(caller, project), ...filter });
+      const visible = await scope(caller, project);
+      const scheduleId = await scheduleIdOf(caller, project, schedule);
+      const found = await listJobs(db, {
+        visible,
+        spider,
+        statuses: status,
+        tags,
+        scheduleId,
+        before: cursor,
+        limit: limit + 1,
+      });
       const { page, nextCursor } = pageOf(found, limit, ({ job }) => job.seq);
       return { jobs: page.map((record) => showJob(services, record)), nextCursor };
     },

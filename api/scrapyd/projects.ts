@@ -1,6 +1,6 @@
 import { findProject, listProjects } from '../../db/projects.js';
 import { Refusal } from '../../db/refusal.js';
-import { activateVersion, listVersions } from '../../db/versions.js';
+import { activateVersion, listVersions, type Version } from '../../db/versions.js';
 import { prepareDeploy, roleIn, visibleTo } from '../authorization.js';
 import { parseInput } from '../input.js';
 import { deploy, removeProject, removeVersion } from '../project-actions.js';
@@ -13,13 +13,15 @@ import { sortVersions } from './version-order.js';
 const EGG_REFUSAL =
   'egg is a Python egg, and Dragline runs TypeScript spiders. Port the project, then upload the file that `dragline deploy --output FILE` writes';
 
+/** A version that is named by its digest has no place in any order. */
+const hasOwnName = ({ name, sha256 }: Version): boolean => name !== sha256.slice(0, 12);
+
 export function projectEndpoints(services: Services): Endpoint[] {
   const { db } = services;
 
   /** To Scrapyd's clients the latest version is the highest, not the one uploaded last. */
   async function activateHighest(projectId: number): Promise<void> {
-    // A version that is named by its digest has no place in any order.
-    const versions = (await listVersions(db, projectId)).filter(({ name, sha256 }) => name !== sha256.slice(0, 12));
+    const versions = (await listVersions(db, projectId)).filter(hasOwnName);
     const highest = sortVersions(versions.map(({ name }) => name)).at(-1);
     const version = versions.find(({ name }) => name === highest);
     if (version) await activateVersion(db, version);
@@ -59,7 +61,9 @@ export function projectEndpoints(services: Services): Endpoint[] {
       async answer(caller, given) {
         const project = await findProject(db, given.required('project'));
         const versions = project && roleIn(caller, project.id) ? await listVersions(db, project.id) : [];
-        return { versions: sortVersions(versions.map(({ name }) => name)) };
+        const namesOf = (some: Version[]): string[] => some.map(({ name }) => name);
+        const digests = namesOf(versions.filter((version) => !hasOwnName(version))).reverse();
+        return { versions: [...digests, ...sortVersions(namesOf(versions.filter(hasOwnName)))] };
       },
     },
     {

@@ -1,4 +1,5 @@
 import { Settings } from '../../crawler/settings/settings.js';
+import { splitFeedTarget } from './feed-target.js';
 
 export interface SettingFlags {
   set?: Record<string, string>;
@@ -14,10 +15,9 @@ export interface RunFlags extends SettingFlags {
   overwriteOutput?: string[];
 }
 
-/** `FILE:FORMAT` names the format. A port, a drive and `stdout:` are not mistaken for one. */
 function feedEntry(target: string, overwrite: boolean): [string, object] {
-  const [, uri = target, format] = /^(.+):([a-z][\w-]*)$/i.exec(target) ?? [];
-  return [uri === 'stdout' ? '-' : uri, { format, overwrite }];
+  const { uri, format } = splitFeedTarget(target);
+  return [uri, { format, overwrite }];
 }
 
 /** The settings that a command line gives. Its feeds take the place of the project's and the spider's. */

@@ -28,6 +28,7 @@ export function define(command: Command, action: (invocation: Invocation) => Pro
     .action(async () => {
       const { choosePlatform } = await import('./platforms.js');
       const options = command.opts();
+      if (command.getOptionValueSource('project') === 'default') options.project = projectNameOf(await projectFolder());
       const result = await action({
         api: new ApiClient(choosePlatform(process.env, options.platform)),
         args: command.processedArgs,
@@ -35,6 +36,12 @@ export function define(command: Command, action: (invocation: Invocation) => Pro
       });
       if (result) print(result, options.json);
     });
+}
+
+/** The folder of the project that the command is run in, or else the current one. */
+export async function projectFolder(): Promise<string> {
+  const { findProject } = await import('../authoring/project/layout.js');
+  return findProject(process.cwd())?.root ?? process.cwd();
 }
 
 /** A folder's name as a project's. */
@@ -50,7 +57,7 @@ export function projectNameOf(folder: string): string {
 export function projectOption(): Option {
   return new Option('-p, --project <name>', 'the project')
     .env('DRAGLINE_PROJECT')
-    .default(projectNameOf(process.cwd()), "this folder's name");
+    .default('', "the name of this project's folder");
 }
 
 /** Declares a command whose subcommands each work in a project, and gives the function that adds one. */
@@ -77,14 +84,18 @@ export function pair(text: string, earlier: Record<string, string> = {}): Record
   return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
 }
 
+const isNumber = (text: string): boolean => text.trim() !== '' && Number.isFinite(Number(text));
+
 export function number(text: string): number {
-  if (text.trim() === '' || !Number.isFinite(Number(text))) throw new InvalidArgumentError('Give a number.');
+  if (!isNumber(text)) throw new InvalidArgumentError('Give a number.');
   return Number(text);
 }
 
 /** Commander turns a parser's null into an empty string, so `none` stays text until `nullable`. */
 export function numberOrNone(text: string): number | 'none' {
-  return text === 'none' ? text : number(text);
+  if (text === 'none') return text;
+  if (!isNumber(text)) throw new InvalidArgumentError('Give a number, or "none".');
+  return Number(text);
 }
 
 export function nullable<T>(value: T | 'none'): T | null {

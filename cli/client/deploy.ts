@@ -3,7 +3,7 @@ import { statSync, writeFileSync } from 'node:fs';
 import { dirname, parse, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { ApiClient, path } from './api-client.js';
-import { type Loose, print, projectNameOf } from './define.js';
+import { type Loose, print, projectFolder, projectNameOf } from './define.js';
 
 /** Uncommitted changes add the bundle's digest, so that one name never stands for two programs. */
 async function gitVersion(folder: string, bundle: Uint8Array): Promise<string> {
@@ -22,13 +22,13 @@ async function gitVersion(folder: string, bundle: Uint8Array): Promise<string> {
   }
 }
 
-async function deploy(target: string, options: Loose): Promise<void> {
+async function deploy(target: string | undefined, options: Loose): Promise<void> {
   const [{ buildBundle }, { choosePlatform }] = await Promise.all([
     import('../authoring/project/bundle.js'),
     import('./platforms.js'),
   ]);
   const api = options.output ? undefined : new ApiClient(choosePlatform(process.env, options.platform));
-  const source = resolve(target);
+  const source = resolve(target ?? (await projectFolder()));
   const { bytes, manifest, warnings } = await buildBundle(source);
   for (const warning of warnings) process.stderr.write(`warning: ${warning}\n`);
   const spiders = manifest.spiders.join(', ');
@@ -57,7 +57,7 @@ export function registerDeploy(program: Command): void {
   program
     .command('deploy')
     .description('bundle a project and make it the active version')
-    .argument('[folder]', 'a folder with spiders/', '.')
+    .argument('[folder]', 'a folder with spiders/ (default: the project that this one lies in)')
     .option('-p, --project <name>', "the project, created on first use (default: the folder's name)")
     .option('--version <name>', "the version's name; GIT takes the commit (default: the bundle's digest)")
     .option('--output <file>', 'only write the bundle to this file')

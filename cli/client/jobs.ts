@@ -1,7 +1,3 @@
-import { createWriteStream } from 'node:fs';
-import { rename, rm } from 'node:fs/promises';
-import { extname } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import { path } from './api-client.js';
 import { collect, define, type Invocation, type Loose, number, projectOption, type Result } from './define.js';
@@ -38,25 +34,6 @@ async function created({ api, options }: Invocation, job: Loose): Promise<Result
     ),
   );
   return options.json ? [await api.json('GET', path`/api/jobs/${job.id}`), ''] : undefined;
-}
-
-async function download(
-  { api, args: [id], options: { output, fields, limit, ...options } }: Invocation,
-  kind: string,
-): Promise<undefined> {
-  const byName = /^\.(jsonl|json|csv|xml)$/.exec(extname(output ?? ''))?.[1];
-  const format = options.format ?? byName ?? (options.json ? 'json' : 'jsonl');
-  const { body } = await api.send('GET', `${path`/api/jobs/${id!}`}/${kind}`, { query: { format, fields, limit } });
-  // A file appears only when it is whole.
-  const draft = `${output}.part`;
-  try {
-    await pipeline(body!, output ? createWriteStream(draft) : process.stdout, { end: Boolean(output) });
-    if (output) await rename(draft, output);
-  } catch (error) {
-    if (output) await rm(draft, { force: true });
-    if ((error as NodeJS.ErrnoException).code !== 'EPIPE')
-      throw new Error(`The export broke off (${(error as Error).message}).`);
-  }
 }
 
 async function logs({ api, args: [id], options: { follow, level, contains, json } }: Invocation): Promise<undefined> {
@@ -111,15 +88,16 @@ export function registerJobs(program: Command): void {
       .description('list jobs, newest first')
       .option('-p, --project <name>', "only this project's")
       .option('--spider <name>', "only this spider's")
+      .option('--schedule <name>', "only this schedule's; needs --project")
       .option('--status <status>', 'only in this status; may be repeated', (text, earlier?: string[]) =>
         collect(upper(text), earlier),
       )
       .option('--tag <tag>', 'only with this tag; may be repeated', collect)
       .option('--limit <number>', 'how many', number, 50)
       .option('--cursor <cursor>', 'where the page before ended'),
-    async ({ api, options: { project, spider, status, tag, limit, cursor } }) => {
+    async ({ api, options: { project, spider, schedule, status, tag, limit, cursor } }) => {
       const reply = await api.json<Loose>('GET', '/api/jobs', {
-        query: { project, spider, status, tag, limit, cursor },
+        query: { project, spider, schedule, status, tag, limit, cursor },
       });
       const rows = reply.jobs.map((job: Loose) => ({ ...job, items: job.itemCount, why: why(job) }));
       const list = table(rows, ['id', 'project', 'spider', 'status', 'tier', 'items', 'createdAt', 'why'], 'No jobs.');
@@ -139,10 +117,11 @@ export function registerJobs(program: Command): void {
     define(
       about(kind, `print a job's ${what}`)
         .option('--format <format>', "jsonl, json, csv or xml (default: by the file's name, else jsonl)")
-        .option('-o, --output <file>', 'write to this file')
+        .option('-o, --output <file>', 'write to this new file; a name that ends in .gz is compressed')
+        .option('-O, --overwrite-output <file>', 'the same, and replace the file if it exists')
         .option('--fields <names>', 'only these fields, with commas between')
         .option('--limit <number>', 'only the first ones', number),
-      (invocation) => download(invocation, kind),
+      async (invocation) => (await import('./download.js')).download(invocation, kind),
     );
   }
 
@@ -177,8 +156,10 @@ export function registerJobs(program: Command): void {
 
   define(
     withLabelFlags(about('update', "change a job's tags, priority or retention")),
-    async ({ api, args: [id], options }) =>
-      brief(await api.json('PATCH', path`/api/jobs/${id!}`, { body: jobOptionsOf(options) })),
+    async ({ api, args: [id], options }) => {
+      const job = await api.json<Loose>('PATCH', path`/api/jobs/${id!}`, { body: jobOptionsOf(options) });
+      return [job, table([job], ['id', 'status', 'tags', 'priority', 'retentionDays'])];
+    },
   );
 
   define(about('delete', 'delete an ended job with its data'), async ({ api, args: [id] }) => [

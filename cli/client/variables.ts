@@ -10,14 +10,19 @@ export function registerVariables(program: Command): void {
       .option('--spider <name>', "this spider's, instead of the project's")
       .option('--schedule <name>', "this schedule's, instead of the project's");
 
-  define(command('list', 'list variables'), async ({ api, options: { project, spider, schedule } }) => {
-    const reply = await api.json<Loose>('GET', path`/api/projects/${project}/env`, { query: { spider, schedule } });
-    const rows = reply.variables.map(({ name, value, secret }: Loose) => ({
-      name,
-      value: secret ? '(secret)' : value,
-    }));
-    return [reply, table(rows, ['name', 'value'])];
-  });
+  define(
+    command('list', "list the project's own variables, or a spider's or a schedule's"),
+    async ({ api, options: { project, spider, schedule } }) => {
+      const reply = await api.json<Loose>('GET', path`/api/projects/${project}/env`, { query: { spider, schedule } });
+      const rows = reply.variables.map(({ name, value, secret }: Loose) => ({
+        name,
+        value: secret ? '(secret)' : value,
+      }));
+      const isNarrowed = spider !== undefined || schedule !== undefined;
+      if (!isNarrowed && process.stderr.isTTY) console.error("The project's own. --spider and --schedule list theirs.");
+      return [reply, table(rows, ['name', 'value'])];
+    },
+  );
 
   define(
     command('set', 'set a variable')

@@ -23,7 +23,7 @@ interface DemoJob {
 const say = (line: string): boolean => process.stdout.write(`${line}\n`);
 
 /** Serves the bundled site at the same address each time, so that the example jobs can be run again. */
-async function serveSite(lifetime: Lifetime, folder: DataFolder): Promise<string> {
+export async function serveDemoSite(lifetime: Lifetime, folder: DataFolder): Promise<string> {
   const { startSite } = await import(new URL(`${EXAMPLES}site/server.js`, import.meta.url).href);
   const port = await freePort('127.0.0.1', folder.ports.demoSite);
   const site: { url: string; close(): Promise<void> } = await startSite({ port });
@@ -43,12 +43,8 @@ async function watch(api: ApiClient, id: string, stopping: AbortSignal): Promise
 }
 
 /** On an empty platform, deploys the examples and runs one, all through the REST API. */
-export async function runDemo(lifetime: Lifetime, api: ApiClient, folder: DataFolder, log: Log): Promise<void> {
-  const site = await serveSite(lifetime, folder);
-  if ((await api.json<{ projects: unknown[] }>('GET', '/api/projects')).projects.length > 0) {
-    log.info(`The examples' site is at ${site}`);
-    return;
-  }
+export async function runDemo(lifetime: Lifetime, api: ApiClient, site: string, log: Log): Promise<void> {
+  if ((await api.json<{ projects: unknown[] }>('GET', '/api/projects')).projects.length > 0) return;
   const { bytes, manifest } = await buildBundle(fileURLToPath(new URL(EXAMPLES, import.meta.url)));
   await api.send('POST', '/api/projects/examples/versions', { bytes });
   say(`Deployed the project "examples": ${manifest.spiders.join(', ')}`);

@@ -13,7 +13,7 @@ import { ApiClient } from '../client/api-client.js';
 import { announceLocal } from '../client/platforms.js';
 import { configuredTemporal, openBacking } from './backing.js';
 import { type Config, readConfig } from './config.js';
-import { runDemo } from './demo.js';
+import { runDemo, serveDemoSite } from './demo.js';
 import { type Lifetime, serveUntilSignal } from './lifetime.js';
 import { createLog } from './log.js';
 import type { ServeOptions } from './options.js';
@@ -125,12 +125,14 @@ export function runUp(options: UpOptions): Promise<void> {
     await startWorker(lifetime, config, backing, { cluster, apiUrl, log });
     lifetime.onStop(announceLocal(process.env, folder.path, { url: apiUrl, token: adminToken }));
 
-    if (options.demo) await runDemo(lifetime, new ApiClient({ url: apiUrl, token: adminToken }), folder, log);
+    const site = options.demo ? await serveDemoSite(lifetime, folder) : undefined;
+    if (site) await runDemo(lifetime, new ApiClient({ url: apiUrl, token: adminToken }), site, log);
     const lines = [
       ['Dashboard', signInLink(apiUrl, { keyring: backing.keyring, adminToken })],
       ['API', apiUrl],
       ['Temporal UI', temporalUiUrl],
       ['Temporal', temporal.target.address],
+      ['Example site', site],
       ['Admin token', config.adminToken ? 'DRAGLINE_ADMIN_TOKEN' : `in ${folder.path}/secrets.json`],
     ].flatMap(([label, value]) => (value ? [`  ${label!.padEnd(12)} ${value}\n`] : []));
     process.stdout.write(`\nDragline is running. Ctrl-C stops it.\n${lines.join('')}`);

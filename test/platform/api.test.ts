@@ -1,8 +1,12 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { sql } from 'drizzle-orm';
 import { describe, expect, test } from 'vitest';
 import { sortVersions } from '../../api/scrapyd/version-order.js';
 import { connect, rows } from '../../db/database.js';
 import { migrate } from '../../db/migrate.js';
+import { startCommand } from '../support/platform.js';
 import { until } from '../support/platform-client.js';
 import { given, PROJECT, projectBundle, usePlatform } from './support.js';
 
@@ -268,6 +272,42 @@ describe('the client commands', () => {
     );
     expect(await run(`jobs items ${id} --format json`)).toMatch(/^\[\s*\]$/);
     await expect(run('jobs create cli nobody')).rejects.toThrow(/^error: .*Its spiders: crash/);
+  });
+
+  test('find the project from a folder inside it', async () => {
+    const inside = async (...args: string[]) => {
+      const env = { DRAGLINE_URL: api.url, DRAGLINE_TOKEN: api.token };
+      return (await startCommand(join(PROJECT, 'spiders'), args, env).done).stdout;
+    };
+    expect(await inside('deploy')).toMatch(/^Deployed version \w{12} of project project: crash/);
+    expect(JSON.parse(await inside('jobs', 'create', 'given', '--json')).project).toBe('project');
+
+    await inside('deploy', '--version', '0.1');
+    const { versions } = await api.get('/listversions.json?project=project');
+    expect(versions).toEqual([expect.stringMatching(/^\w{12}$/), '0.1']);
+  });
+
+  test("list a schedule's jobs by its name", async () => {
+    await run('schedules create given --name yearly -p shop --cron @yearly');
+    await run('schedules run yearly -p shop');
+    await api.queue(given([]));
+    const { jobs } = await run('jobs list -p shop --schedule yearly --json');
+    expect(jobs).toMatchObject([{ scheduleId: (await api.get('/api/projects/shop/schedules/yearly')).id }]);
+  });
+
+  test('export to the file and in the format that is named, and replace one only with -O', async () => {
+    const items = `jobs items ${await api.queue(given([]))}`;
+    const read = (name: string) => readFileSync(join(platform.folder, name));
+    await run(`${items} -o deep/er/a.JSON.gz`);
+    expect(JSON.parse(gunzipSync(read('deep/er/a.JSON.gz')).toString())).toEqual([]);
+    expect(await run(`${items} -o -:xml`)).toContain('<items>');
+    await run(`${items} -o b.txt:json`);
+    await expect(run(`${items} -o b.txt:xml`)).rejects.toThrow('b.txt exists');
+    expect(JSON.parse(read('b.txt').toString())).toEqual([]);
+    await run(`${items} -O b.txt --format xml`);
+    expect(read('b.txt').toString()).toContain('<items>');
+    await expect(run(`${items} -o c.pkl`)).rejects.toThrow('no format "pkl"');
+    await expect(run(`${items} -o s3://bucket/d.csv`)).rejects.toThrow('goes to a local file');
   });
 
   test('keep several platforms, and read a secret from standard input as Windows saves it', async () => {
