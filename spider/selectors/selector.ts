@@ -38,9 +38,11 @@ export const PLACE: unique symbol = Symbol('place');
 /** As parsel prints them: `1` and `0` for booleans, and numbers as Python's floats. */
 function printed(value: string | number | boolean): string {
   if (typeof value !== 'number') return typeof value === 'string' ? value : String(Number(value));
-  if (Number.isFinite(value))
-    return Number.isInteger(value) && Math.abs(value) < 1e16 ? value.toFixed(1) : String(value);
-  return Number.isNaN(value) ? 'nan' : value > 0 ? 'inf' : '-inf';
+  if (!Number.isFinite(value)) return Number.isNaN(value) ? 'nan' : value > 0 ? 'inf' : '-inf';
+  if (value === 0) return Object.is(value, -0) ? '-0.0' : '0.0';
+  const size = Math.abs(value);
+  if (size < 1e-4 || size >= 1e16) return value.toExponential().replace(/e-(\d)$/, 'e-0$1');
+  return Number.isInteger(value) ? value.toFixed(1) : String(value);
 }
 
 function placeOfText(text: string, type: MarkupType | undefined): Place {
