@@ -1,6 +1,7 @@
 /** Flags a completed job whose results miss the spider's expectations, or fall far below its recent runs. */
 import { and, desc, eq, lt, sql } from 'drizzle-orm';
 import type { Expectations } from '../protocol/attempt.js';
+import { median } from '../protocol/median.js';
 import type { Flag } from '../protocol/notifications.js';
 import type { Db } from './database.js';
 import { coverage } from './item-fields.js';
@@ -15,11 +16,6 @@ const LEAST_RUNS = 2;
 const FAR_BELOW = 0.5;
 
 const percent = (share: number): string => `${Math.floor(share * 1000) / 10}%`;
-
-function median(values: number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
-}
 
 function* missedExpectations(run: Run, { minItems, requiredFields = [], maxErrors }: Expectations): Generator<Flag> {
   if (minItems !== undefined && run.itemCount < minItems) {

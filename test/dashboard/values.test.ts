@@ -5,6 +5,7 @@ import { formatPairs, parsePairs } from '../../api/dashboard/pairs.js';
 import { axisTop } from '../../api/dashboard/parts/charts.js';
 import { webAddress } from '../../api/dashboard/paths.js';
 import { smallestTier } from '../../api/routes/trends.js';
+import { median } from '../../protocol/median.js';
 
 const MIB = 2 ** 20;
 
@@ -80,4 +81,8 @@ test('the smallest tier holds every peak below its graceful limit, and is above 
   expect(smallestTier([run(60), run(108)])).toBe('XSMALL');
   expect(smallestTier([run(60, { tier: 'SMALL', ranOutOfMemory: true })])).toBe('MEDIUM');
   expect([[], [run(0)], [run(7000)]].map(smallestTier)).toEqual([null, null, null]);
+});
+
+test('the median of an even number of runs lies between the middle two', () => {
+  expect([[7], [1169, 102], [9, 100, 20]].map(median)).toEqual([7, 635.5, 20]);
 });

@@ -1,6 +1,7 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { choices, Refusal } from '../../../db/refusal.js';
 import { TIERS } from '../../../dispatch/tiers.js';
+import { median } from '../../../protocol/median.js';
 import { bytes, compact, count, duration, plural } from '../format.js';
 import { may, type Screen, type Visit } from '../page.js';
 import { Badge, Card, Empty, type Figure, Figures, Heading, type Tone } from '../parts/blocks.js';
@@ -20,15 +21,14 @@ const toneOf = ({ status, flags }: Run): Tone =>
 
 function figuresOf({ runs, smallestTier }: Runs): Figure[] {
   const completed = runs.filter(({ status }) => status === 'COMPLETED');
-  const median = (measure: Measure, format: (value: number) => string): string =>
-    completed.length === 0
-      ? '–'
-      : format(completed.map((run) => run[measure]).sort((a, b) => a - b)[completed.length >> 1]!);
+  const usual = (measure: Measure, format: (value: number) => string): string =>
+    completed.length === 0 ? '–' : format(median(completed.map((run) => run[measure])));
   const peak = Math.max(...runs.map(({ peakMemory }) => peakMemory));
+  const lastRun = runs.find(({ peakMemory }) => peakMemory > 0);
   return [
-    { label: 'Median items', value: median('itemCount', count), note: plural(completed.length, 'completed run') },
-    { label: 'Median duration', value: median('seconds', duration) },
-    { label: 'Peak memory', value: peak > 0 ? bytes(peak) : '–', note: `last job at ${runs[0]!.tier}` },
+    { label: 'Median items', value: usual('itemCount', count), note: plural(completed.length, 'completed run') },
+    { label: 'Median duration', value: usual('seconds', duration) },
+    { label: 'Peak memory', value: peak > 0 ? bytes(peak) : '–', note: lastRun && `last run at ${lastRun.tier}` },
     {
       label: 'Smallest tier that fits',
       value: smallestTier ?? (peak > 0 ? 'None' : '–'),
