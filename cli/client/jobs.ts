@@ -28,10 +28,9 @@ async function created({ api, options }: Invocation, job: Loose): Promise<Result
   if (!options.json) process.stdout.write(`${job.id}\n`);
   const ended = await followJob(api, job.id, { cursor: Number.MAX_SAFE_INTEGER }, () => {});
   if (ended.status !== 'COMPLETED') process.exitCode = 1;
+  const items = ended.itemCount === 1 ? '1 item' : `${ended.itemCount} items`;
   process.stderr.write(
-    printable(
-      `${ended.status} (${ended.finishReason}) with ${ended.itemCount} items${ended.error ? `: ${ended.error}` : ''}\n`,
-    ),
+    printable(`${ended.status} (${ended.finishReason}) with ${items}${ended.error ? `: ${ended.error}` : ''}\n`),
   );
   return options.json ? [await api.json('GET', path`/api/jobs/${job.id}`), ''] : undefined;
 }
