@@ -32,6 +32,19 @@ export async function measure(command, folder, env = {}) {
   return { cpu: user + system, wall, megabytes: kilobytes / 1024 };
 }
 
+/** Starts counting, and gives a function that tells what share of the CPU time asked for went to a host's other guests. */
+export function watchStolenTime() {
+  const ticks = () => {
+    const [user, nice, system, , , irq, softirq, stolen] = readFileSync('/proc/stat', 'utf8').match(/\d+/g).map(Number);
+    return { stolen, wanted: user + nice + system + irq + softirq + stolen };
+  };
+  const before = ticks();
+  return () => {
+    const after = ticks();
+    return (after.stolen - before.stolen) / Math.max(1, after.wanted - before.wanted);
+  };
+}
+
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;

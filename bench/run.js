@@ -3,6 +3,7 @@
 import { readdirSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { watchStolenTime } from './measure.js';
 
 const suites = new Map();
 for (const file of readdirSync(new URL('suites', import.meta.url))) {
@@ -29,7 +30,9 @@ async function main() {
     `${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}, medians of ${values.runs} runs`,
   );
   for (const name of positionals.length > 0 ? positionals : suites.keys()) {
+    const stolenShare = watchStolenTime();
     await suites.get(name).run({ ...values, runs: Number(values.runs) });
+    console.log(`\nDuring "${name}" the host withheld ${(stolenShare() * 100).toFixed(0)}% of the CPU time.`);
   }
 }
 

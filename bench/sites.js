@@ -11,6 +11,11 @@ export const SITES = {
   python: { debian: 'python3.11-doc', root: '/usr/share/doc/python3.11/html', copies: 1 },
 };
 
+export function rootOf({ debian, root }) {
+  if (!existsSync(root)) throw new Error(`${root} is missing: apt-get install ${debian}.`);
+  return root;
+}
+
 async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -34,10 +39,10 @@ http {
 }
 
 /** Serves each copy of the site under a prefix of its own. nginx keeps its files in `folder`. */
-export async function serveSite({ debian, root, copies }, folder) {
-  if (!existsSync(root)) throw new Error(`${root} is missing: apt-get install ${debian}.`);
+export async function serveSite(site, folder) {
+  const root = rootOf(site);
   const port = await freePort();
-  const prefixes = Array.from({ length: copies }, (_, index) => `copy${index + 1}`);
+  const prefixes = Array.from({ length: site.copies }, (_, index) => `copy${index + 1}`);
   writeFileSync(join(folder, 'nginx.conf'), configuration(root, prefixes, port));
   const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
   const nginx = spawn('nginx', ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'], { stdio: ['ignore', 2, 2], env });

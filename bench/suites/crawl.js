@@ -89,8 +89,10 @@ function report(title, entrants, rounds) {
   ]);
   const ratios = TARGETS.filter(({ of, against }) => of in rounds[0] && against in rounds[0]).map((target) => {
     const { what, of, against, figure: key, most } = target;
-    const ratio = median(rounds.map((round) => round[of][key] / round[against][key]));
-    return [what, ratio.toFixed(3), most ? `${most.toFixed(3)}: ${ratio <= most ? 'met' : 'missed'}` : ''];
+    const each = rounds.map((round) => round[of][key] / round[against][key]);
+    const ratio = median(each);
+    const range = `${Math.min(...each).toFixed(3)} to ${Math.max(...each).toFixed(3)}`;
+    return [what, ratio.toFixed(3), range, most ? `${most.toFixed(3)}: ${ratio <= most ? 'met' : 'missed'}` : ''];
   });
-  if (ratios.length > 0) printTable('Dragline, as ratios', [['', 'ratio', 'target'], ...ratios]);
+  if (ratios.length > 0) printTable('Dragline, as ratios', [['', 'ratio', 'over the rounds', 'target'], ...ratios]);
 }
