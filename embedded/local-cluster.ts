@@ -47,6 +47,8 @@ export class LocalCluster implements Cluster {
   readonly #options: LocalClusterOptions;
   readonly #root: string;
   readonly #listeners = new Set<(name: string) => void>();
+  readonly #launches = new Set<Promise<unknown>>();
+  #isClosed = false;
 
   constructor(options: LocalClusterOptions) {
     this.#options = options;
@@ -67,11 +69,18 @@ export class LocalCluster implements Cluster {
   async createJob(spec: JobSpec): Promise<void> {
     const folder = this.#folder(spec.name);
     if (existsSync(folder)) return;
+    if (this.#isClosed) {
+      throw new ClusterError('unavailable', `The platform is stopping, so ${spec.name} waits for its next start`);
+    }
     const command = [process.execPath, ...nodeFlags(spec.tier), this.#options.entry];
     const env = { ...this.#inherited(), ...plainVariables(spec), ...secretVariables(spec) };
-    const supervisor = await launch(folder, { tier: spec.tier, command, env }).catch((error: Error) => {
-      throw launchError(spec.name, this.#root, error);
-    });
+    const launching = launch(folder, { tier: spec.tier, command, env });
+    this.#launches.add(launching);
+    const supervisor = await launching
+      .catch((error: Error) => {
+        throw launchError(spec.name, this.#root, error);
+      })
+      .finally(() => this.#launches.delete(launching));
     supervisor?.once('exit', () => {
       // Were the supervisor alone killed, the job's process would run on unseen.
       signalGroup(supervisor.pid!, 'SIGKILL');
@@ -112,6 +121,18 @@ export class LocalCluster implements Cluster {
   onExit(listener: (name: string) => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
+  }
+
+  /** Each process commits and ends, and its job resumes as a new attempt. */
+  async endJobs(): Promise<void> {
+    await Promise.all(this.#names().map((name) => this.deleteJob(name)));
+  }
+
+  /** Ends all jobs and creates no more, since an activity that a stopping worker has given up on runs on. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await Promise.allSettled(this.#launches);
+    await this.endJobs();
   }
 
   /** The id of a running job's own process. */

@@ -1,8 +1,8 @@
 /** `up`: the whole platform in one process, with Postgres and Temporal as its children unless variables name others. */
 import { type Listener, listen, PortTaken } from '../../api/server.js';
 import { signInLink } from '../../api/sessions.js';
-import type { Cluster } from '../../dispatch/cluster.js';
 import { type DataFolder, openDataFolder } from '../../embedded/data-folder.js';
+import { LocalCluster } from '../../embedded/local-cluster.js';
 import { startPostgres } from '../../embedded/postgres.js';
 import { stopRecorded } from '../../embedded/service.js';
 import { startTemporal } from '../../embedded/temporal.js';
@@ -81,11 +81,6 @@ async function provideTemporal(
   return { target: { address: temporal.address, namespace }, uiUrl: temporal.uiUrl };
 }
 
-/** Each process commits and ends, and its job resumes as a new attempt. */
-async function endLocalJobs(cluster: Cluster): Promise<void> {
-  await Promise.all((await cluster.listJobs()).map(({ name }) => cluster.deleteJob(name)));
-}
-
 /** Both starts run to their end, so that each has registered its stop before a failure of the other is acted on. */
 async function both<A, B>(a: Promise<A>, b: Promise<B>): Promise<[A, B]> {
   await Promise.allSettled([a, b]);
@@ -117,10 +112,10 @@ export function runUp(options: UpOptions): Promise<void> {
     startApi(lifetime, { ...config, temporalUiUrl }, backing, { listener, adminToken, log });
 
     const cluster = await openCluster(backing.control.installation);
-    if (config.cluster === 'local') {
+    if (cluster instanceof LocalCluster) {
       // Processes that a killed `up` left behind may hold addresses that nothing answers at.
-      await endLocalJobs(cluster);
-      lifetime.onStop(() => endLocalJobs(cluster));
+      await cluster.endJobs();
+      lifetime.onStop(() => cluster.close());
     }
     await startWorker(lifetime, config, backing, { cluster, apiUrl, log });
     lifetime.onStop(announceLocal(process.env, folder.path, { url: apiUrl, token: adminToken }));

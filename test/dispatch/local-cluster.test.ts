@@ -43,6 +43,17 @@ describe('the local cluster', () => {
     ).not.toContain(job.token);
   });
 
+  it('leaves no job when it is closed, be it running, being created, or asked for later', async () => {
+    const { cluster, spec, run, heard } = await arrange(subject);
+    const running = await run();
+    const creating = cluster.createJob(spec());
+    const closing = cluster.close();
+    await expect(cluster.createJob(spec())).rejects.toThrow('The platform is stopping');
+    await Promise.all([creating, closing]);
+    expect(await cluster.listJobs()).toEqual([]);
+    expect(heard(running, 'terminated')).toHaveLength(1);
+  });
+
   it('reports a kill -9 at once, as a failure', async () => {
     const { cluster, run, started } = await arrange(subject);
     const ended = new Promise((resolve) => cluster.onExit!(resolve));
