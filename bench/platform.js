@@ -10,6 +10,7 @@ import { ROOT } from './measure.js';
 
 export const BIN = join(ROOT, 'bin', 'dragline.js');
 const TICKS_PER_SECOND = 100;
+const PATIENCE_MINUTES = 30;
 
 /** CPU seconds so far of a process, by default with its children that have ended. */
 function cpuOf(pid, withChildren = true) {
@@ -33,11 +34,12 @@ function connectTo(url, folder, env, pid) {
   }
 
   async function jobWhen(id, condition, everyMs = 250) {
-    for (; ; await sleep(everyMs)) {
+    for (const end = Date.now() + PATIENCE_MINUTES * 60_000; Date.now() < end; await sleep(everyMs)) {
       const job = await call(`/api/jobs/${id}`);
       if (condition(job)) return job;
       if (job.finishedAt) throw new Error(`Job ${id} is ${job.status}: ${job.error ?? job.finishReason}`);
     }
+    throw new Error(`Job ${id} did not get far enough in ${PATIENCE_MINUTES} minutes. Try a smaller size.`);
   }
 
   function cpu() {
