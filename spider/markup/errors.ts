@@ -4,12 +4,17 @@ export const MAX_DEPTH = 10_000;
 /** A page, sitemap or feed that cannot be read: it passes a limit, is damaged, or is not what it should be. */
 export class MarkupError extends Error {
   override readonly name = 'MarkupError';
+  // Private, because a logged error is printed with its fields, and the message says this already.
+  readonly #reason: string;
 
-  constructor(
-    readonly reason: string,
-    url?: string,
-  ) {
+  constructor(reason: string, url?: string) {
     super(`${url ?? 'The document'} ${reason}`);
+    this.#reason = reason;
+  }
+
+  /** The message, without the document's name. */
+  get reason(): string {
+    return this.#reason;
   }
 }
 

@@ -76,7 +76,7 @@ test('an errback gets a refused status and a failed download, and may yield', as
   expect(logged('ERROR')).toEqual([]);
 });
 
-test('a page that cannot be read is counted, and reaches the errback', async () => {
+test('a page that cannot be read is counted, says why once, and reaches the errback', async () => {
   class Reader extends follower() {
     startRequests = () => [new Request('http://a.test/', { errback: this.failed })];
     parse = (response: Response) => ({ title: response.css('title::text').get() });
@@ -84,7 +84,7 @@ test('a page that cannot be read is counted, and reaches the errback', async () 
       return { error: error.name, url: response?.url };
     }
   }
-  const { items, stats } = await run(
+  const { items, stats, logged } = await run(
     Reader,
     answering(() => '<span>'.repeat(20_000)),
   );
@@ -92,6 +92,11 @@ test('a page that cannot be read is counted, and reaches the errback', async () 
     [{ error: 'MarkupError', url: 'http://a.test/' }],
     1,
   ]);
+  expect(
+    logged('ERROR')
+      .join()
+      .match(/nests elements/g),
+  ).toHaveLength(1);
 });
 
 test('a request that would not survive storing is refused by its key, and its siblings go on', async () => {
