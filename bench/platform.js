@@ -73,7 +73,7 @@ function connectTo(url, folder, env, pid) {
 export async function withPlatform(work, settings = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'dragline-bench-'));
   const own = Object.entries(process.env).filter(
-    ([name]) => !/^(DATABASE_URL|TEMPORAL_|DRAGLINE_(?!TEMPORAL_BIN))/.test(name),
+    ([name]) => !/^(DATABASE_URL|TEMPORAL_|DRAGLINE_(?!TEMPORAL_BIN|POSTGRES_BIN))/.test(name),
   );
   const env = { ...Object.fromEntries(own), XDG_CONFIG_HOME: folder, DRAGLINE_LOG_LEVEL: 'warn', ...settings };
   const up = spawn(process.execPath, [BIN, 'up', '--port', '0'], { cwd: folder, env, stdio: ['ignore', 'pipe', 2] });

@@ -12,6 +12,8 @@ import { type Service, startService, stopRecorded } from './service.js';
 export interface PostgresOptions {
   folder: string;
   password: string;
+  /** An installed `postgres` to run in place of the packaged one. */
+  binary?: string | undefined;
   host?: string;
   preferredPort?: number;
   /** Server settings on top of ours. */
@@ -89,7 +91,7 @@ export async function startPostgres(options: PostgresOptions): Promise<RunningPo
   const home = join(folder, 'postgres');
   mkdirSync(home, { recursive: true, mode: 0o700 });
   if (account) chownSync(home, account.uid, account.gid);
-  const installation = { bin: await postgresBinaries(account), home, account };
+  const installation = { bin: await postgresBinaries(account, options.binary), home, account };
   if (!existsSync(join(home, 'data'))) await initialise(installation, password);
 
   const port = await freePort(host, options.preferredPort);

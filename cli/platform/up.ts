@@ -43,6 +43,7 @@ async function providePostgres(lifetime: Lifetime, config: Config, folder: DataF
   const { path, secrets, ports } = folder;
   const postgres = await startPostgres({
     folder: path,
+    binary: process.env.DRAGLINE_POSTGRES_BIN,
     password: secrets.postgresPassword,
     preferredPort: ports.postgres,
     log,

@@ -18,7 +18,8 @@ async function inScratch<T extends { stop(): Promise<void> }>(start: (folder: st
 
 /** A real, empty Postgres of its own. */
 export function startTestPostgres(host?: string) {
-  return inScratch((folder) => startPostgres({ folder, host, password: 'test-password', log: quiet }));
+  const binary = process.env.DRAGLINE_POSTGRES_BIN;
+  return inScratch((folder) => startPostgres({ folder, host, binary, password: 'test-password', log: quiet }));
 }
 
 /** A real Temporal server of its own. */

@@ -16,7 +16,7 @@ type Env = Record<string, string | undefined>;
 
 /** Nothing of the developer's own platform or logins reaches a test. */
 export function cleanEnv(folder: string, env: Env = {}): Env {
-  const foreign = /^(DATABASE_URL|TEMPORAL_|DRAGLINE_(?!TEMPORAL_BIN)|SMTP_URL|LOCAL_CLUSTER_)/;
+  const foreign = /^(DATABASE_URL|TEMPORAL_|DRAGLINE_(?!TEMPORAL_BIN|POSTGRES_BIN)|SMTP_URL|LOCAL_CLUSTER_)/;
   const inherited = Object.entries(process.env).filter(([name]) => !foreign.test(name));
   const roomy = { LOCAL_CLUSTER_CPU: '16', LOCAL_CLUSTER_MEMORY: '32Gi', JOB_START_DEADLINE: '100' };
   return {
