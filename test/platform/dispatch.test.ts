@@ -52,6 +52,8 @@ afterAll(async () => {
 test('jobs start by priority and then in order, never more than fit, and each that waits says why', async () => {
   const site = await startSite(1, 0);
   const first = [await api.queue(site.job()), await otherApi.queue(site.job())];
+  // Until both hold their room, the urgent job would rightly pass them.
+  for (const id of first) await api.jobWhen(id, (job) => job.status !== 'IN_QUEUE');
   const rest = [await api.queue(given([])), await otherApi.queue(given([])), await api.queue(given([]))];
   const urgent = await otherApi.queue(given([], { priority: 5 }));
   const huge = await api.queue(given([], { tier: 'XHUGE', priority: 9 }));
