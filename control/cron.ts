@@ -11,7 +11,8 @@ const NICKNAMES: Record<string, string> = {
 
 /** Second, minute, hour, day of the month, month, day of the week. */
 function fieldsOf(cron: string): string[] {
-  const fields = (NICKNAMES[cron.trim()] ?? cron).trim().split(/\s+/);
+  const text = cron.trim();
+  const fields = (Object.hasOwn(NICKNAMES, text) ? NICKNAMES[text]! : text).split(/\s+/);
   return fields.length === 5 ? ['0', ...fields] : fields;
 }
 

@@ -108,7 +108,9 @@ const SLOT_SETTINGS: Readonly<Record<string, Setting<unknown>>> = {
 
 function isSlot(slot: unknown): boolean {
   if (typeof slot !== 'object' || slot === null) return false;
-  return Object.entries(slot).every(([name, value]) => SLOT_SETTINGS[name]?.read(value) === value);
+  return Object.entries(slot).every(
+    ([name, value]) => Object.hasOwn(SLOT_SETTINGS, name) && SLOT_SETTINGS[name]!.read(value) === value,
+  );
 }
 
 export const CORE_SETTINGS: SettingTable<CoreSettings> = {

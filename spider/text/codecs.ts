@@ -30,7 +30,8 @@ export function encodingOfLabel(label: string): string | undefined {
 /** Like `encodingOfLabel`, for a label from the spider's author, where an unknown one is a mistake. */
 export function statedEncoding(label: string): string {
   const dashed = label.toLowerCase().replaceAll('_', '-');
-  const encoding = encodingOfLabel(label) ?? encodingOfLabel(PYTHON_LABELS[dashed] ?? dashed);
+  const encoding =
+    encodingOfLabel(label) ?? encodingOfLabel(Object.hasOwn(PYTHON_LABELS, dashed) ? PYTHON_LABELS[dashed]! : dashed);
   if (encoding) return encoding;
   throw new RangeError(`"${label}" is not an encoding. Use a WHATWG label, such as utf-8, windows-1252 or shift_jis.`);
 }

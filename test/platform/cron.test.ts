@@ -10,6 +10,7 @@ test.each(['0 3 * * *', '*/15 9-17 * jan-mar MON-FRI', '*/2 * * * * *', '@daily'
 
 test.each([
   ['* * *', 'has 3 fields'],
+  ['constructor', 'has 1 fields'],
   ['61 * * * *', 'no cron expression'],
   ['0 0 L * *', '"L" is not a cron field'],
   ['0 0 30 2 *', 'never comes'],
