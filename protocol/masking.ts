@@ -1,5 +1,10 @@
 const MASK = '[secret]';
 
+/** Hides the password of every URL in the text. */
+export function withoutPasswords(text: string): string {
+  return text.includes('@') ? text.replace(/(:\/\/[^\s/:@]{0,256}:)[^\s/@]{1,1024}@/g, '$1***@') : text;
+}
+
 /** Base64 of a secret differs with what stands before it, so each of the three alignments is a spelling. */
 function base64Spellings(secret: string): string[] {
   const bytes = Buffer.from(secret);
@@ -23,6 +28,10 @@ function spellings(secret: string): string[] {
     url.search.slice(1),
     url.password,
     ...base64Spellings(text),
+    // The crawl hides passwords before secrets are masked. What it leaves of a URL or a login is still secret.
+    withoutPasswords(text),
+    withoutPasswords(`://${text}`).slice(3),
+    withoutPasswords(`://${text}@`).slice(3, -1),
     // A secret of several lines, such as a key, is logged line by line.
     ...text.split(/\r?\n/).filter((line) => line.length >= 8),
   ];

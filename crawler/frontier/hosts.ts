@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Fetch } from '../../protocol/commit.js';
+import { withoutPasswords } from '../../protocol/masking.js';
 import type { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
 import { MAX_TIMER_MS } from '../alarm.js';
 import type { Hosts } from '../crawler.js';
 import { errorName, toError } from '../errors.js';
-import { withoutPasswords } from '../log/describe.js';
 import type { Settings } from '../settings/settings.js';
 import type { SignalBus } from '../signals.js';
 import type { HostLoad } from './frontier.js';

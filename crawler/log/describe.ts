@@ -11,8 +11,3 @@ export function describeError(error: Error): string {
     .flatMap((line) => (!isNoise(line) ? line : line.endsWith(' {') ? '{' : []))
     .join('\n');
 }
-
-/** Hides the password of every URL in the text. */
-export function withoutPasswords(text: string): string {
-  return text.includes('@') ? text.replace(/(:\/\/[^\s/:@]{0,256}:)[^\s/@]{1,1024}@/g, '$1***@') : text;
-}

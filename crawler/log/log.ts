@@ -1,7 +1,7 @@
 import { format } from 'node:util';
 import { LOG_LEVELS, type LogLevel, type LogLine } from '../../protocol/commit.js';
+import { withoutPasswords } from '../../protocol/masking.js';
 import type { Logger } from '../../spider/spider.js';
-import { withoutPasswords } from './describe.js';
 
 export type LogSink = (line: LogLine) => void;
 

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Keyring } from '../../db/keyring.js';
-import { secretMasker } from '../../protocol/masking.js';
+import { secretMasker, withoutPasswords } from '../../protocol/masking.js';
 import { credentialsFromText, credentialsToText } from '../../protocol/temporal-target.js';
 
 test('a secret is masked as text, in a URL, in JSON, in a printed object and in Basic auth', () => {
@@ -16,6 +16,14 @@ test('a secret is masked as text, in a URL, in JSON, in a printed object and in 
   expect(mask(inspect({ secret }))).toBe("{ secret: '[secret]' }");
   for (const user of ['a', 'ab', 'abc'])
     expect(mask(Buffer.from(`${user}:${secret}`).toString('base64'))).toContain('[secret]');
+});
+
+test.each([
+  ['https://u:pw@db.test/x?token=TOKEN', 'at https://u:pw@db.test/x?token=TOKEN', 'at [secret]'],
+  ['KEY:pw@proxy.test:8011', 'via http://KEY:pw@proxy.test:8011/', 'via http://[secret]/'],
+  ['KEY:pw', 'via http://KEY:pw@proxy.test/', 'via http://[secret]@proxy.test/'],
+])('the secret %s is masked whole, although the log has hidden its password first', (secret, line, masked) => {
+  expect(secretMasker([secret])(withoutPasswords(line))).toBe(masked);
 });
 
 test('secrets that overlap leave no part of either, and an empty one masks nothing', () => {
