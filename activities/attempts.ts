@@ -4,7 +4,7 @@ import { beginDeliveries } from '../db/deliveries.js';
 import { attemptsOf, findJob } from '../db/jobs.js';
 import { isLive } from '../db/locks.js';
 import { settle } from '../db/transitions.js';
-import { variablesOfJob } from '../db/variables.js';
+import { givenSecrets } from '../db/variables.js';
 import { ClusterError } from '../dispatch/cluster.js';
 import { type AttemptRef, attemptName } from '../protocol/job.js';
 import { secretMasker } from '../protocol/masking.js';
@@ -53,7 +53,7 @@ async function explain(
     startDeadlineSeconds: input.startDeadlineSeconds,
   });
   // The message ends with what the process last printed.
-  const secrets = (await variablesOfJob(db, keyring, job)).filter(({ secret }) => secret).map(({ value }) => value);
+  const secrets = await givenSecrets(db, keyring, job);
   return { ...outcome, message: secretMasker([...secrets, keyring.attemptToken(input)])(outcome.message!) };
 }
 

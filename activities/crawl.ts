@@ -111,6 +111,7 @@ class Attempt {
     for (const { name, value } of job.variables) process.env[name] = value;
     this.#mask = secretMasker([
       ...credentials,
+      ...job.formerSecrets,
       ...job.variables.filter(({ secret }) => secret).map(({ value }) => value),
     ]);
     const logPrinted = capturePrinted(this.#mask);

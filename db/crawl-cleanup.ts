@@ -27,6 +27,6 @@ export async function forgetCrawl(tx: Db, job: number): Promise<void> {
     sql`delete from frontier where ctid = any(array(select ctid from frontier where job = ${job} limit 50000))`,
   );
   await tx.delete(crawlState).where(eq(crawlState.job, job));
-  await tx.update(progress).set({ pendingCount: 0 }).where(eq(progress.job, job));
+  await tx.update(progress).set({ pendingCount: 0, givenSecrets: [] }).where(eq(progress.job, job));
   await tx.insert(purges).values({ kind: 'crawl', owner: String(job) });
 }

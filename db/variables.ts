@@ -1,8 +1,9 @@
 import { and, asc, eq, or, type SQL, sql } from 'drizzle-orm';
 import type { Assignment } from '../protocol/attempt.js';
-import type { Db } from './database.js';
+import { array, type Db } from './database.js';
 import type { Keyring } from './keyring.js';
 import type { JobRow } from './locks.js';
+import { progress } from './schema/jobs.js';
 import { VARIABLE_SCOPES, variables } from './schema/projects.js';
 
 export type VariableScope = (typeof VARIABLE_SCOPES)[number];
@@ -76,7 +77,7 @@ export async function revealVariables(db: Db, keyring: Keyring, owner: VariableO
 }
 
 /** A job's variables in the clear, from the farthest scope to the nearest. Of two with one name, the later wins. */
-export async function variablesOfJob(db: Db, keyring: Keyring, job: JobRow): Promise<Variable[]> {
+async function variablesOfJob(db: Db, keyring: Keyring, job: JobRow): Promise<Variable[]> {
   const owners = { project: '', spider: job.spider, schedule: job.scheduleId, job: job.id };
   const scopes = VARIABLE_SCOPES.filter((scope) => owners[scope] !== null);
   const found = await db
@@ -84,4 +85,28 @@ export async function variablesOfJob(db: Db, keyring: Keyring, job: JobRow): Pro
     .from(variables)
     .where(or(...scopes.map((scope) => ownedBy({ projectId: job.projectId, scope, owner: owners[scope]! }))));
   return scopes.flatMap((scope) => found.filter((row) => row.scope === scope).map((row) => reveal(keyring, row)));
+}
+
+/** The secrets that a job's attempts have been given, whether or not its variables still hold them. */
+export async function givenSecrets(db: Db, keyring: Keyring, job: JobRow): Promise<string[]> {
+  const [found] = await db.select({ sealed: progress.givenSecrets }).from(progress).where(eq(progress.job, job.seq));
+  return (found?.sealed ?? []).map((value) => keyring.decrypt(value));
+}
+
+/** The variables for an attempt that starts, and the secrets that only earlier attempts had. */
+export async function handOverVariables(
+  db: Db,
+  keyring: Keyring,
+  job: JobRow,
+): Promise<Pick<Assignment, 'variables' | 'formerSecrets'>> {
+  const [current, given] = await Promise.all([variablesOfJob(db, keyring, job), givenSecrets(db, keyring, job)]);
+  const secrets = new Set(current.filter(({ secret }) => secret).map(({ value }) => value));
+  const added = [...secrets].filter((value) => !given.includes(value)).map((value) => keyring.encrypt(value));
+  if (added.length > 0) {
+    await db
+      .update(progress)
+      .set({ givenSecrets: sql`given_secrets || ${array(added, 'text')}` })
+      .where(eq(progress.job, job.seq));
+  }
+  return { variables: current, formerSecrets: given.filter((value) => !secrets.has(value)) };
 }

@@ -17,6 +17,8 @@ export interface Assignment {
   args: Record<string, unknown>;
   settings: Record<string, unknown>;
   variables: { name: string; value: string; secret: boolean }[];
+  /** Secrets that have changed since an earlier attempt. They are only masked. */
+  formerSecrets: string[];
 }
 
 /** Sent every second. */

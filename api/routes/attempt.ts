@@ -7,7 +7,7 @@ import { recordCause, recordPulse } from '../../db/pulses.js';
 import { Refusal } from '../../db/refusal.js';
 import { viewResults } from '../../db/results.js';
 import { start } from '../../db/transitions.js';
-import { variablesOfJob } from '../../db/variables.js';
+import { handOverVariables } from '../../db/variables.js';
 import { readBundle } from '../../db/versions.js';
 import { LOG_LEVELS, MAX_COMMIT_BYTES } from '../../protocol/commit.js';
 import type { Router } from '../router.js';
@@ -60,6 +60,7 @@ const Assignment = z.object({
   args: Values,
   settings: Values,
   variables: z.array(z.object({ name: z.string(), value: z.string(), secret: z.boolean() })),
+  formerSecrets: z.array(z.string()),
 });
 
 const Checkpoint = z.object({
@@ -95,11 +96,11 @@ export function attemptRoutes(router: Router): void {
       background.run(`note the start of ${ref.jobId}-${ref.attempt}`, () =>
         control.signalStart(ref, { step: 'crawling' }),
       );
-      const [project, variables] = await Promise.all([
+      const [project, handed] = await Promise.all([
         findProject(db, job.projectId),
-        variablesOfJob(db, keyring, job),
+        handOverVariables(db, keyring, job),
       ]);
-      return { ...ref, project: project!.name, spider: job.spider, args: job.args, settings: job.settings, variables };
+      return { ...ref, project: project!.name, spider: job.spider, args: job.args, settings: job.settings, ...handed };
     },
   );
 

@@ -94,6 +94,8 @@ export const progress = pgTable('progress', {
   lastLog: counter(),
   stats: json().$type<Stats>().notNull().default({}),
   fields: json().$type<FieldCounts>().notNull().default([]),
+  /** Encrypted: each secret that an attempt was given, since a stored request may hold it after it has changed. */
+  givenSecrets: text().array().notNull().default([]),
   expectations: json().$type<Expectations>(),
 });
 

@@ -104,6 +104,24 @@ describe('variables', () => {
     expect(everything).toContain('?key=[secret]');
     expect(everything).not.toContain('UNMISTAKABLE');
   });
+
+  test('that were secret stay masked in a job that resumes after they have changed', async () => {
+    const site = await startSite(1, 0);
+    await api.deploy('rotation', await projectBundle());
+    const path = '/api/projects/rotation/env/API_KEY';
+    await api.ok('PUT', path, { value: 'the-old-key', secret: true });
+    const id = await api.queue({ project: 'rotation', spider: 'tell', args: { site: site.url } });
+    await until(async () => (await dumpDatabase()).includes('key=the-old-key'));
+    await api.post(`/api/jobs/${id}/stop`);
+    await api.ok('PUT', path, { value: 'new-key' });
+    site.release();
+    await api.post(`/api/jobs/${id}/resume`);
+    expect((await api.ended(id)).attempt).toBe(2);
+    expect(await api.items(id)).toEqual([{ keyLength: 7 }]);
+    const stored = await dumpDatabase();
+    expect(stored).toContain(`${site.url}/0?key=[secret]`);
+    expect(stored).not.toContain('the-old-key');
+  });
 });
 
 describe('a schedule', () => {

@@ -1,0 +1,1 @@
+ALTER TABLE "progress" ADD COLUMN "given_secrets" text[] DEFAULT '{}' NOT NULL;
