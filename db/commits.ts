@@ -206,12 +206,13 @@ export function storeCommit(db: Db, ref: AttemptRef, commit: Commit): Promise<vo
       .update(attempts)
       .set({
         lastCommit: commit.sequence,
-        madeProgress: attempt.madeProgress || left + added.items + added.requests + added.seen > 0,
+        // New requests alone are no progress: a start URL that holds the time is new to every attempt.
+        madeProgress: attempt.madeProgress || left + added.items > 0,
         items: attempt.items + added.items,
         requests: attempt.requests + commit.fetches.length,
         bytes: commit.fetches.reduce((bytes, fetch) => bytes + fetch.bytes, attempt.bytes),
         lastSeenAt: NOW,
-        ...(commit.done.length + commit.parts.length > 0 && { lastPageAt: NOW }),
+        ...(commit.done.length + commit.parts.length + commit.items.length > 0 && { lastPageAt: NOW }),
       })
       .where(isAttempt(attempt));
   });

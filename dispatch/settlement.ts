@@ -14,7 +14,7 @@ export interface Standing {
   failures: number;
   interruptions: number;
   stopReason: string | null;
-  /** Whether the attempt that ended had committed anything. */
+  /** Whether the attempt that ended had finished a page or stored an item. */
   madeProgress: boolean;
 }
 

@@ -1,3 +1,4 @@
+import { sql } from 'drizzle-orm';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { ApiStore } from '../../crawler/stores/platform/api-store.js';
 import { PlatformLink } from '../../crawler/stores/platform/link.js';
@@ -149,6 +150,33 @@ test("items that a schedule's failed job never made visible are still new to its
   while (await sweepStep(database.db));
   await (await nextAttempt(second)).commit(commit(1, { items: ['{"a":1}', '{"a":2}'] }));
   expect(await api.items(second)).toEqual([{ a: 1 }]);
+});
+
+describe('progress', () => {
+  test('is not made by start requests alone, so a job that crashes on ever new ones ends', async () => {
+    const jobId = await api.queue(given([]));
+    for (const attempt of [1, 2, 3]) {
+      const request = { id: attempt, host: 'a.test', priority: 0, rank: attempt, data: '{}' };
+      await (await nextAttempt(jobId)).commit(commit(1, { requests: [request], seen: [`${attempt}`.repeat(32)] }));
+      await settle(database.db, { jobId, attempt }, { kind: 'failed', reason: 'crashed' });
+    }
+    expect(await api.job(jobId)).toMatchObject({ status: 'ERROR', finishReason: 'crashed' });
+  });
+
+  test.each([
+    [['{"a":1}'], null],
+    [[], 'stalled'],
+  ])('without a page, the items %j give the stop %s', async (items, stop) => {
+    const jobId = await api.queue(given([]));
+    const store = await nextAttempt(jobId);
+    const job = await liveJob(database.db, { jobId, attempt: 1 });
+    await database.db.execute(
+      sql`update attempts set last_page_at = now() - interval '2 hours' where job = ${job.seq}`,
+    );
+    await store.commit(commit(1, { items }));
+    const engine = { pages: 0, items: 0, errors: 0, queued: 0, inFlight: {}, memoryBytes: 1, memoryLimitBytes: 2 };
+    expect(await recordPulse(database.db, job, { engine })).toEqual({ stop });
+  });
 });
 
 describe('reading items', () => {
