@@ -9,6 +9,7 @@ import { array, type Db, NOW, rows, storable, transaction } from './database.js'
 import { enqueueNotifications } from './deliveries.js';
 import { flagJob } from './health.js';
 import { isAttempt, type JobRow, lockJob, withLiveAttempt } from './locks.js';
+import { findProject } from './projects.js';
 import { Refusal } from './refusal.js';
 import { attempts, history, jobs } from './schema/jobs.js';
 import { recordUsage, runningMs } from './usage.js';
@@ -96,7 +97,11 @@ async function endAttempt(tx: Db, job: JobRow, { kind, ...outcome }: Outcome): P
     .returning();
   const { madeProgress, message } = attempt!;
   const spentMs = job.spentMs + runningMs(attempt!);
-  const verdict = judge({ ...job, madeProgress }, { kind, reason, ...(message === null ? {} : { message }) });
+  const projectMemory = kind === 'memory' ? (await findProject(tx, job.projectId))?.maxMemory : undefined;
+  const verdict = judge(
+    { ...job, madeProgress, projectMemory },
+    { kind, reason, ...(message === null ? {} : { message }) },
+  );
   const { status, tier, failures, interruptions, delaySeconds } = verdict;
   const backOff = delaySeconds > 0 && {
     notBefore: sql`clock_timestamp() + make_interval(secs => ${delaySeconds})`,

@@ -1,6 +1,6 @@
 import type { JobStatus, TierName } from '../protocol/job.js';
 import type { Outcome } from '../protocol/workflows.js';
-import { nextTier } from './tiers.js';
+import { nextTier, TIERS } from './tiers.js';
 
 /** Attempts in a row without progress after which a job ends in ERROR. */
 const MAX_FAILURES = 3;
@@ -11,6 +11,8 @@ const MAX_DELAY_SECONDS = 60;
 export interface Standing {
   tier: TierName;
   maxTier: TierName;
+  /** What the job's project may use in all. A larger tier would never be admitted. */
+  projectMemory?: number | null | undefined;
   failures: number;
   interruptions: number;
   stopReason: string | null;
@@ -40,7 +42,8 @@ export function judge(job: Standing, { kind, reason, message }: Outcome): Verdic
   if (job.stopReason || kind === 'stopped') return { ...same, status: 'STOPPED', reason: job.stopReason ?? reason };
 
   const again = { ...same, status: 'IN_QUEUE', reason, message } as const;
-  const tier = kind === 'memory' ? nextTier(job.tier, job.maxTier) : job.tier;
+  const wanted = kind === 'memory' ? nextTier(job.tier, job.maxTier) : job.tier;
+  const tier = TIERS[wanted].requests.memoryBytes <= (job.projectMemory ?? Infinity) ? wanted : job.tier;
   if (tier !== job.tier) return { ...again, tier, message: `${message ?? reason}; moving from ${job.tier} to ${tier}` };
   if (job.madeProgress) return { ...again, delaySeconds: kind === 'failed' ? 1 : 0 };
 
@@ -50,7 +53,11 @@ export function judge(job: Standing, { kind, reason, message }: Outcome): Verdic
   if (count < most) {
     return { ...again, [counter]: count, delaySeconds: Math.min(2 ** (count - 1), MAX_DELAY_SECONDS) };
   }
-  const remedy = kind === 'memory' ? `. Give the job a tier or maxTier above ${job.tier}` : '';
+  const growth =
+    wanted === tier
+      ? `Give the job a tier or maxTier above ${tier}`
+      : `Raise the project's maxMemory, which ${wanted} exceeds`;
+  const remedy = kind === 'memory' ? `. ${growth}` : '';
   const cause = `${count} attempts in a row ended without progress. The last: ${message ?? reason}${remedy}`;
   return { ...again, [counter]: count, status: 'ERROR', message: cause };
 }

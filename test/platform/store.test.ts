@@ -179,6 +179,18 @@ describe('progress', () => {
   });
 });
 
+test("a job at its memory limit grows only to a tier that its project's memory can admit", async () => {
+  await api.deploy('small', await projectBundle());
+  await api.ok('PATCH', '/api/projects/small', { maxMemory: '200Mi' });
+  const jobId = await api.queue(given([], { project: 'small', tier: 'TINY', maxTier: 'LARGE' }));
+  for (const attempt of [1, 2, 3, 4]) {
+    await nextAttempt(jobId);
+    await settle(database.db, { jobId, attempt }, { kind: 'memory', reason: 'memusage_exceeded' });
+  }
+  const error = expect.stringContaining("Raise the project's maxMemory, which SMALL exceeds");
+  expect(await api.job(jobId)).toMatchObject({ status: 'ERROR', tier: 'XSMALL', error });
+});
+
 describe('reading items', () => {
   const rowsOf = (count: number, text = '') => Array.from({ length: count }, (_, n) => JSON.stringify({ n, text }));
 
