@@ -155,7 +155,9 @@ export function memberRoutes(router: Router): void {
       const token = (await managedTokens(db, caller, project)).find(({ id }) => id === param('token'));
       if (!token)
         throw new Refusal('missing', `Project ${project.name} has no token with this id that you may revoke.`);
-      if (token.userId === null || token.userId !== caller.token?.userId) requireRole(caller, project, token.role!);
+      // A member who was demoted may still revoke their own tokens, but never with a token that was made weaker.
+      const isOwn = token.userId !== null && token.userId === caller.token?.userId;
+      if (!isOwn || !atLeast(caller.token!.role ?? 'owner', token.role!)) requireRole(caller, project, token.role!);
       await revokeToken(db, token.id);
       await note('token.revoke', token.name);
     },

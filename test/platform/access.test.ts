@@ -176,6 +176,12 @@ describe('a token', () => {
     expect((await api.call('DELETE', '/api/projects/shop/members/member-1')).body.detail).toContain('only owner');
   });
 
+  test("with a lower role cannot revoke its user's stronger one", async () => {
+    const { id } = await api.post('/api/projects/shop/tokens', { name: 'strong', user: 'member-1' });
+    const weak = await tokenFor('shop', { user: 'member-1', role: 'viewer' });
+    expect((await weak.call('DELETE', `/api/projects/shop/tokens/${id}`)).status).toBe(403);
+  });
+
   test('of a user creates projects, which that user then owns', async () => {
     await api.post('/api/users', { name: 'member-4' });
     const user = api.as((await api.post('/api/users/member-4/tokens', { name: 'all' })).token);
