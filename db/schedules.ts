@@ -53,7 +53,7 @@ export async function saveSchedule(tx: Db, values: ScheduleValues): Promise<Sche
   return (await tx.insert(schedules).values(set).onConflictDoUpdate({ target: schedules.id, set }).returning())[0]!;
 }
 
-/** The schedule's jobs stay. Those that may yet run inherit its variables. */
+/** The schedule's jobs stay. They inherit its variables, for a resume or to run again. */
 export function deleteSchedule(db: Db, { id, projectId }: Schedule): Promise<void> {
   return transaction(db, async (tx) => {
     await lockSchedule(tx, id);
@@ -61,7 +61,7 @@ export function deleteSchedule(db: Db, { id, projectId }: Schedule): Promise<voi
     await tx.execute(
       sql`insert into variables (project_id, scope, owner, name, value, secret)
           select v.project_id, 'job', j.id, v.name, v.value, v.secret
-          from variables v join jobs j on j.schedule_id = v.owner and j.status <> 'COMPLETED'
+          from variables v join jobs j on j.schedule_id = v.owner
           where v.project_id = ${projectId} and v.scope = 'schedule' and v.owner = ${id} on conflict do nothing`,
     );
     await deleteVariables(tx, { projectId, scope: 'schedule', owner: id });

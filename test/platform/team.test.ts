@@ -74,6 +74,10 @@ describe('variables', () => {
       { A: 'project', B: 'spider', C: 'schedule', D: 'schedule', ...unseen },
     ]);
     expect(await api.items(direct.id)).toEqual([{ A: 'project', B: 'spider', C: 'spider', D: '4', ...unseen }]);
+
+    await api.ok('DELETE', `${base}/schedules/s`);
+    const again = await api.ended((await api.post(`/api/jobs/${scheduled.id}/rerun`)).id);
+    expect(await api.items(again.id)).toEqual(await api.items(scheduled.id));
   });
 
   test('that are secret reach the spider, and no reply, log, workflow history or database dump', async () => {
