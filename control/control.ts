@@ -149,8 +149,8 @@ export class Control {
     await this.call(() => this.client.workflow.execute('measure', options), timeoutMs);
   }
 
-  async ping(): Promise<void> {
+  async ping(timeoutMs: number = CALL_TIMEOUT_MS): Promise<void> {
     const { namespace } = this.client.options;
-    await this.call(() => this.client.workflowService.describeNamespace({ namespace }), 700);
+    await this.call(() => this.client.workflowService.describeNamespace({ namespace }), timeoutMs);
   }
 }

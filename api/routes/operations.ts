@@ -33,7 +33,7 @@ export function operationRoutes(router: Router): void {
     async () => {
       if (closing.aborted) throw new Refusal('unavailable', 'The API is shutting down.');
       const [temporal] = await Promise.all([
-        control.ping().then(
+        control.ping(700).then(
           () => 'ok' as const,
           () => 'unreachable' as const,
         ),

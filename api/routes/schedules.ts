@@ -157,6 +157,12 @@ export function scheduleRoutes(router: Router): void {
     });
   }
 
+  /** A change holds a connection while it waits for Temporal, so none begins in an outage: commits need the pool. */
+  async function change(project: Project, idOrName: string, changes: Changes): Promise<z.input<typeof ScheduleView>> {
+    await control.ping();
+    return withSchedule(project, idOrName, (tx, schedule) => save(tx, project, schedule, changes));
+  }
+
   router.add(
     {
       method: 'get',
@@ -190,6 +196,7 @@ export function scheduleRoutes(router: Router): void {
         onlyNewItems: false,
         options: {},
       };
+      await control.ping();
       const created = await transaction(db, async (tx) => {
         await store.lockSchedule(tx, id);
         return save(
@@ -227,9 +234,7 @@ export function scheduleRoutes(router: Router): void {
       reply: ScheduleView,
     },
     async ({ project, param, body, note }) => {
-      const changed = await withSchedule(project, param('schedule'), (tx, schedule) =>
-        save(tx, project, schedule, body),
-      );
+      const changed = await change(project, param('schedule'), body);
       await note('schedule.update', changed.name);
       return changed;
     },
@@ -242,9 +247,7 @@ export function scheduleRoutes(router: Router): void {
     router.add(
       { method: 'post', path: `${one}/${action}`, tag, summary: summary!, access, reply: ScheduleView },
       async ({ project, param, note }) => {
-        const changed = await withSchedule(project, param('schedule'), (tx, schedule) =>
-          save(tx, project, schedule, { paused: action === 'pause' }),
-        );
+        const changed = await change(project, param('schedule'), { paused: action === 'pause' });
         await note(`schedule.${action}`, changed.name);
         return changed;
       },

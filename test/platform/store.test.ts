@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { sql } from 'drizzle-orm';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { ApiStore } from '../../crawler/stores/platform/api-store.js';
@@ -21,7 +23,7 @@ import { given, projectBundle, serve } from './support.js';
 const SECRET_KEY = 'the secret key of the tests';
 const folder = scratchFolder();
 const api = new Api('', ADMIN_TOKEN);
-let services: { stop(): Promise<void> }[];
+let services: { folder: string; stop(): Promise<void> }[];
 let server: ReturnType<typeof startCommand>;
 let database: Database;
 
@@ -220,4 +222,22 @@ describe('reading items', () => {
     await store.commit(commit(3, { done: [1] }));
     expect((await api.get(`/api/jobs/${id}/items/page?cursor=1`)).items).toEqual([{ a: 2 }, { a: 3 }]);
   });
+});
+
+test('changes to schedules that wait for a frozen Temporal leave the pool to commits', async ({ onTestFinished }) => {
+  const id = await api.queue(given([]));
+  const store = await nextAttempt(id);
+  const { pid } = JSON.parse(readFileSync(join(services[1]!.folder, 'temporal.json'), 'utf8'));
+  process.kill(pid, 'SIGSTOP');
+  onTestFinished(() => void process.kill(pid, 'SIGCONT'));
+  const statuses: number[] = [];
+  const changes = Array.from({ length: 25 }, async () => {
+    statuses.push(
+      (await api.call('POST', '/api/projects/shop/schedules', { spider: 'given', cron: '@yearly' })).status,
+    );
+  });
+  for (const sequence of [1, 2, 3]) await store.commit(commit(sequence, { items: ['{"a":1}'] }));
+  expect(statuses).toEqual([]);
+  await Promise.all(changes);
+  expect(new Set(statuses)).toEqual(new Set([503]));
 });
