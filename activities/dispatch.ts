@@ -20,6 +20,7 @@ const SAMPLED_GROUPS = 30;
 const SAMPLED_JOBS = 5;
 
 export interface DispatchActivities {
+  /** Begins each run of the dispatcher, which thus looks after the periodic workflows as `drift` looks after it. */
   lastCycle(): Promise<number>;
   fetchQueuedJobs(cycle: number): Promise<{ count: number; first: string[] }>;
   /** Stores the figures per node, and gives only their sums. */
@@ -68,7 +69,10 @@ export function dispatchActivities(deps: Dependencies): DispatchActivities {
   const { db, dispatch, log } = deps;
   let lastProblem: string | undefined;
   return {
-    lastCycle: () => lastCycleNumber(db),
+    async lastCycle() {
+      await deps.control.revivePeriodic();
+      return lastCycleNumber(db);
+    },
 
     async fetchQueuedJobs(cycle) {
       const queue = await peekQueue(db, dispatch.lot);

@@ -16,6 +16,10 @@ import { coalesce } from './coalesce.js';
 
 const CALL_TIMEOUT_MS = 8000;
 const WAKE_GAP_MS = 100;
+const PERIODIC = {
+  drift: 'Mends differences between Postgres, the cluster and Temporal',
+  retention: 'Deletes what has expired',
+};
 
 export interface ControlOptions extends DispatcherInput {
   client: Client;
@@ -60,19 +64,22 @@ export class Control {
   }
 
   /** Runs a round of a periodic workflow, and starts that workflow if need be. */
-  async wakePeriodic(name: 'drift' | 'retention'): Promise<void> {
-    const summaries = {
-      drift: 'Mends differences between Postgres, the cluster and Temporal',
-      retention: 'Deletes what has expired',
-    };
+  async wakePeriodic(name: keyof typeof PERIODIC): Promise<void> {
     await this.call(() =>
       this.client.workflow.signalWithStart(name, {
         workflowId: workflowIds[name](this.installation),
         taskQueue: this.taskQueue,
         signal: WAKE_SIGNAL,
-        staticSummary: summaries[name],
+        staticSummary: PERIODIC[name],
       }),
     );
+  }
+
+  /** Starts those of the periodic workflows that were terminated or lost. */
+  async revivePeriodic(): Promise<void> {
+    for (const name of ['drift', 'retention'] as const) {
+      if ((await this.workflowState(workflowIds[name](this.installation))) !== 'open') await this.wakePeriodic(name);
+    }
   }
 
   /** Starts a workflow whose id must never run twice. */

@@ -138,6 +138,17 @@ test('a job that never starts is removed at the deadline, and ends in ERROR afte
   expect(job.error).toContain('JOB_START_DEADLINE (1 s)');
 });
 
+test('the standing workflows come back after an operator has terminated them all', async () => {
+  const { workflowId } = await api.post('/api/dispatch');
+  const ids = ['drift', 'retention', 'dispatcher'].map((name) => workflowId.replace('dispatcher', name));
+  for (const id of ids) await temporal('workflow', 'terminate', '-w', id);
+  await api.post('/api/dispatch');
+  const isOpen = async (id: string) =>
+    !(await temporal('workflow', 'describe', '-w', id)).workflowExecutionInfo.closeTime;
+  await until(() => isOpen(ids[1]));
+  expect(await Promise.all(ids.map(isOpen))).toEqual([true, true, true]);
+});
+
 test('cycles also run by the clock, at the delay of the latest start, and the history starts afresh', async () => {
   const { workflowId } = await api.post('/api/dispatch');
   const runId = async () =>
