@@ -1,6 +1,6 @@
 import type { Callback, Errback, Request } from './http/request.js';
 import { ON_UNDECODABLE, type Response } from './http/response.js';
-import { type CallbackResult, type Outputs, toOutputs } from './output.js';
+import { type CallbackResult, type Outputs, toOutputs, withReturnChecked } from './output.js';
 import { DEFAULT_CALLBACK, type Spider } from './spider.js';
 
 /** What an errback receives. */
@@ -19,11 +19,11 @@ export function callMethod<Result = CallbackResult>(
 ): Result {
   const found: unknown = typeof method === 'string' ? Reflect.get(spider, method) : method;
   if (typeof found !== 'function') throw new TypeError(`${spider.constructor.name} has no method "${method}".`);
-  return found.apply(spider, args);
+  return withReturnChecked(found.apply(spider, args));
 }
 
 export function runStartRequests(spider: Spider): Outputs {
-  return toOutputs(spider.startRequests());
+  return toOutputs(withReturnChecked(spider.startRequests()));
 }
 
 /** A site that has one such page tends to have thousands. */

@@ -8,3 +8,8 @@ export function refuseUnknownOptions(options: object, known: readonly string[], 
   const remedy = meant ? `Write "${meant}".` : `Its options are ${known.join(', ')}.`;
   throw new TypeError(`${owner} has no option "${unknown}". ${remedy}`);
 }
+
+/** The options that are left to pass on, once the named ones have been used. */
+export function omit<T extends object, Name extends string>(options: T, names: readonly Name[]): Omit<T, Name> {
+  return Object.fromEntries(Object.entries(options).filter(([name]) => !names.includes(name as Name))) as Omit<T, Name>;
+}

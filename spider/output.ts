@@ -49,3 +49,23 @@ export async function collectOutputs(result: CallbackResult): Promise<Output[]> 
   for await (const output of outputs) all.push(output);
   return all;
 }
+
+function refuseReturned(value: unknown): void {
+  if (typeof value !== 'object' || value === null || (Array.isArray(value) && value.length === 0)) return;
+  throw new TypeError('It is a generator, so what it returns would be lost. Use yield or yield*, and then return.');
+}
+
+function* checkedSync(outputs: Generator<Output>): Generator<Output> {
+  refuseReturned(yield* outputs);
+}
+
+async function* checkedAsync(outputs: AsyncGenerator<Output>): AsyncGenerator<Output> {
+  refuseReturned(yield* outputs);
+}
+
+/** The same result, except that a generator fails at its end if it returns an output, which no loop would see. */
+export function withReturnChecked<Result>(result: Result): Result {
+  const kind: unknown = typeof result === 'object' && result && Reflect.get(result, Symbol.toStringTag);
+  if (kind === 'Generator') return checkedSync(result as Generator<Output>) as Result;
+  return kind === 'AsyncGenerator' ? (checkedAsync(result as AsyncGenerator<Output>) as Result) : result;
+}

@@ -24,6 +24,9 @@ function faultOf(output: NonNullable<Output>): string | undefined {
     return 'a list or a generator. Use yield* to yield each element';
   if (Symbol.asyncIterator in output) return 'an async generator. Use yield* to yield each element';
   if (isPromise(output)) return 'a promise. Make the callback an async generator, and await it';
+  // Told by its tag, since naming the global would load Node's own copy of undici.
+  if (Reflect.get(output, Symbol.toStringTag) === 'Request')
+    return "the Request of fetch(). Import Request from 'dragline'";
   return output instanceof Response ? 'a Response. Yield a Request, or an item' : undefined;
 }
 

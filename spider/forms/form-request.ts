@@ -1,7 +1,9 @@
 import { Headers } from '../http/headers.js';
 import { Request, type RequestOptions } from '../http/request.js';
+import { OWN_OPTIONS, REQUEST_OPTIONS } from '../http/request-options.js';
 import type { Response } from '../http/response.js';
 import { absoluteUrl, isFollowable } from '../http/url.js';
+import { omit, refuseUnknownOptions } from '../options.js';
 import { PLACE } from '../selectors/selector.js';
 import { encodingOfLabel, outputEncoding, properName, statedEncoding, UTF8 } from '../text/codecs.js';
 import { type ClickChoice, chooseClick, chooseForm, type FormChoice } from './choose.js';
@@ -28,6 +30,8 @@ export interface FromResponseOptions extends FormRequestOptions, FormChoice, Cli
   /** In place of the form's `action`. */
   url?: string;
 }
+
+const CHOICES = ['formname', 'formid', 'formnumber', 'formcss', 'formxpath', 'clickdata', 'dontClick'] as const;
 
 /** The URL and the options of a request that sends the entries. */
 function sending(url: string | URL, entries: Entry[], options: FormRequestOptions): [string | URL, RequestOptions] {
@@ -56,6 +60,8 @@ function overridden(entries: Entry[], formdata: FormData): Entry[] {
 
 /** A request that sends a form. */
 export class FormRequest extends Request {
+  static override readonly [OWN_OPTIONS]: readonly string[] = ['formdata', 'enctype'];
+
   constructor(url: string | URL, { formdata, ...options }: FormRequestOptions = {}) {
     const entries = formdata && pairsOf(formdata).flatMap(([name, value]) => entriesOf(name, value));
     const [target, settled] = entries ? sending(url, entries, options) : [url, options];
@@ -64,6 +70,7 @@ export class FormRequest extends Request {
 
   /** Submits a form of the page as a browser would, with `formdata` typed into it. */
   static fromResponse(response: Response, options: FromResponseOptions = {}): FormRequest {
+    refuseUnknownOptions(options, [...REQUEST_OPTIONS, 'url', 'formdata', 'enctype', ...CHOICES], 'fromResponse');
     const { tree } = response.selector[PLACE];
     const form = chooseForm(response, options);
     const controls = controlsOf(tree, form);
@@ -83,7 +90,7 @@ export class FormRequest extends Request {
       .map(encodingOfLabel);
     const encoding = outputEncoding(statedEncoding(options.encoding ?? accepted.find(Boolean) ?? response.encoding));
     const method = options.method ?? (setting('method')?.toUpperCase() === 'POST' ? 'POST' : 'GET');
-    const { formdata = {}, enctype = setting('enctype'), ...rest } = options;
+    const { formdata = {}, enctype = setting('enctype'), ...rest } = omit(options, CHOICES);
     const entries = overridden(entriesOfControls(tree, controls, click, properName(encoding)), formdata);
     return new FormRequest(...sending(url, asSubmitted(entries), { ...rest, method, encoding, enctype }));
   }

@@ -1,5 +1,6 @@
 import { Headers } from './headers.js';
 import { Request, type RequestOptions } from './request.js';
+import { OWN_OPTIONS } from './request-options.js';
 
 export interface JsonRequestOptions extends RequestOptions {
   /** Sent as the JSON body. With it, the method defaults to POST. */
@@ -8,6 +9,8 @@ export interface JsonRequestOptions extends RequestOptions {
 
 /** A request to a JSON API. */
 export class JsonRequest extends Request {
+  static override readonly [OWN_OPTIONS]: readonly string[] = ['data'];
+
   constructor(url: string | URL, { data, ...options }: JsonRequestOptions = {}) {
     const headers = new Headers(options.headers)
       .setDefault('Content-Type', 'application/json')

@@ -1,9 +1,9 @@
-import { refuseUnknownOptions } from '../options.js';
 import type { CallbackResult } from '../output.js';
 import { refusePythonSwitches } from '../ported.js';
 import { encode, statedEncoding, UTF8 } from '../text/codecs.js';
 import { Headers, type HeadersInit } from './headers.js';
 import type { RequestMeta } from './meta.js';
+import { checkOptionNames, OWN_OPTIONS, optionsAmong } from './request-options.js';
 import { absoluteUrl, type ParsedHref } from './url.js';
 
 /** A method of the spider, or its name. It is called with the response and the request's `cbKwargs`. */
@@ -40,11 +40,6 @@ export interface RequestOptions {
   /** Labels that show in the log. */
   flags?: readonly string[];
 }
-
-/** A subclass passes options of its own through, so only Scrapy's spellings, with an underscore, are held to these. */
-const OPTIONS = 'callback errback method headers body cookies meta cbKwargs encoding priority dontFilter flags'.split(
-  ' ',
-);
 
 const NO_BODY: Buffer = Buffer.alloc(0);
 
@@ -90,6 +85,7 @@ function copyToExtend(meta: RequestMeta = {}): RequestMeta {
 
 /** A page to fetch, and the method that reads it. */
 export class Request {
+  static readonly [OWN_OPTIONS]: readonly string[] = [];
   readonly url: string;
   readonly method: string;
   readonly body: Buffer;
@@ -111,7 +107,7 @@ export class Request {
     if (typeof options !== 'object') {
       throw new TypeError(`The request for ${this.url} takes its options as an object: { callback: this.parseItem }.`);
     }
-    for (const name in options) if (name.indexOf('_') > 0) refuseUnknownOptions({ [name]: true }, OPTIONS, 'A request');
+    checkOptionNames(options, new.target);
     this.method = options.method?.toUpperCase() ?? 'GET';
     this.body = toBuffer(options.body, this.encoding);
     refusePythonSwitches(options.meta, this.url);
@@ -120,6 +116,11 @@ export class Request {
     this.flags = options.flags?.slice() ?? [];
     this.callback = checkCallback(options.callback, 'callback', this.url);
     this.errback = checkCallback(options.errback, 'errback', this.url);
+    if (typeof options.cookies === 'string') {
+      throw new TypeError(
+        `The cookies of the request for ${this.url} are a string. Give an object: { name: 'value' }.`,
+      );
+    }
     this.cookies = options.cookies;
     this.priority = checkPriority(options.priority ?? 0, this.url);
     this.dontFilter = options.dontFilter ?? false;
@@ -134,7 +135,7 @@ export class Request {
   /** A copy with the given options changed. Its headers, `meta`, `cbKwargs` and flags are its own. */
   replace(changes: RequestOptions & { url?: string | URL } = {}): this {
     const Class = this.constructor as new (url: string | URL, options: RequestOptions) => this;
-    return new Class(changes.url ?? this.url, { ...this, headers: this.#headers, ...changes });
+    return new Class(changes.url ?? this.url, { ...optionsAmong(this, Class), headers: this.#headers, ...changes });
   }
 
   toString(): string {

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { LinkResolver } from '../links/resolver.js';
 import { type PageDocument, toDocument } from '../markup/dom.js';
+import { omit } from '../options.js';
 import { PLACE, Selector, type SelectorList, type XPathOptions } from '../selectors/selector.js';
 import { decode, statedEncoding, UTF8 } from '../text/codecs.js';
 import { sniffEncoding } from '../text/sniff.js';
@@ -167,7 +168,10 @@ export class Response {
   followAll(options: FollowAllOptions): Request[];
   followAll(first: Iterable<Followable> | FollowAllOptions, second?: RequestOptions): Request[] {
     if (typeof first === 'string') throw new TypeError(`followAll takes a list of links, or { css: '${first}' }.`);
-    const [links, options] = Symbol.iterator in first ? [first, second] : [linksNamedBy(first, this.selector), first];
+    const [links, options] =
+      Symbol.iterator in first
+        ? [first, second]
+        : [linksNamedBy(first, this.selector), omit(first, ['css', 'xpath', 'urls'])];
     const resolver = new LinkResolver(this.baseUrl, this.encoding);
     const requests: Request[] = [];
     for (const link of links) {

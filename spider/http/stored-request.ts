@@ -65,11 +65,11 @@ export function requestToJson(request: Request, spider: object): string {
 
 /** The request that `requestToJson` wrote, with its callbacks as names. */
 export function requestFromJson(json: string): Request {
-  const stored = JSON.parse(json) as Stored & RequestOptions;
-  if (stored.v !== FORMAT_VERSION) {
-    throw new Error(`A stored request has format ${stored.v}, and this Dragline reads ${FORMAT_VERSION}. Upgrade it.`);
+  const { v, text, base64, ...options } = JSON.parse(json) as Stored & RequestOptions;
+  if (v !== FORMAT_VERSION) {
+    throw new Error(`A stored request has format ${v}, and this Dragline reads ${FORMAT_VERSION}. Upgrade it.`);
   }
-  if (stored.text !== undefined) stored.body = Buffer.from(stored.text);
-  else if (stored.base64 !== undefined) stored.body = Buffer.from(stored.base64, 'base64');
-  return new Request(stored.url, stored);
+  if (text !== undefined) options.body = Buffer.from(text);
+  else if (base64 !== undefined) options.body = Buffer.from(base64, 'base64');
+  return new Request(options.url, options);
 }
