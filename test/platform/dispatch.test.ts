@@ -64,7 +64,10 @@ test('jobs start by priority and then in order, never more than fit, and each th
   expect((await api.get('/api/queue')).jobs.map(({ id }: any) => id)).toEqual([huge, urgent, ...rest]);
   expect((await api.get('/api/cluster?maxAge=0')).nodes[0].used.memoryBytes).toBe(2 * 1152 * 2 ** 20);
 
-  const cycle = await until(async () => (await cycles()).find(({ heldCount }) => heldCount === 5));
+  // A cycle counts the queue as it begins, and its plan also takes the jobs that came since.
+  const cycle = await until(async () =>
+    (await cycles()).find(({ queued, heldCount }) => queued === 5 && heldCount === 5),
+  );
   const { queryResult } = await until(async () => {
     const answer = await temporal('workflow', 'query', '-w', cycle.workflowId, '--type', 'status');
     return answer.queryResult[0].step === 'done' && answer;

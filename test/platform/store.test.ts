@@ -227,7 +227,7 @@ describe('reading items', () => {
 test('changes to schedules that wait for a frozen Temporal leave the pool to commits', async ({ onTestFinished }) => {
   const id = await api.queue(given([]));
   const store = await nextAttempt(id);
-  const { pid } = JSON.parse(readFileSync(join(services[1]!.folder, 'temporal.json'), 'utf8'));
+  const { pid } = JSON.parse(readFileSync(join(services[1]!.folder, 'temporal.pid.json'), 'utf8'));
   process.kill(pid, 'SIGSTOP');
   onTestFinished(() => void process.kill(pid, 'SIGCONT'));
   const statuses: number[] = [];

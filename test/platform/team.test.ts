@@ -121,7 +121,8 @@ describe('variables', () => {
     site.release();
     await api.post(`/api/jobs/${id}/resume`);
     expect((await api.ended(id)).attempt).toBe(2);
-    expect(await api.items(id)).toEqual([{ keyLength: 7 }]);
+    // The stored start request, and the one with the new key, which is another.
+    expect(await api.items(id)).toEqual([{ keyLength: 7 }, { keyLength: 7 }]);
     const stored = await dumpDatabase();
     expect(stored).toContain(`${site.url}/0?key=[secret]`);
     expect(stored).not.toContain('the-old-key');
