@@ -1,5 +1,5 @@
 export * from './crawler/downloader/index.js';
-export * from './crawler/feeds/index.js';
+export * from './crawler/feed-delivery/index.js';
 export * from './crawler/index.js';
 export * from './crawler/mail/index.js';
 export * from './crawler/media/index.js';

@@ -37,6 +37,6 @@ export const EXTENSIONS: Readonly<Record<string, PluginSource<Extension>>> = {
   memoryWarning,
   feeds: async (crawler: Crawler) => {
     if (Object.keys(crawler.settings.get('FEEDS')).length > 0)
-      (await import('./feeds/extension.js')).feedExports(crawler);
+      (await import('./feed-delivery/extension.js')).feedExports(crawler);
   },
 };

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { labelOf } from '../../crawler/feeds/uri.js';
+import { labelOf } from '../../crawler/feed-delivery/uri.js';
 import { Settings } from '../../crawler/settings/settings.js';
 import { exitWhenFlushed } from './exit.js';
 import { commandLineSettings, type SettingFlags } from './flags.js';

@@ -1,4 +1,4 @@
-import { importOptional } from '../feeds/optional.js';
+import { importOptional } from '../feed-delivery/optional.js';
 import { MediaRefused } from './media-pipeline.js';
 
 export interface ImageRules {

@@ -3,7 +3,7 @@ import { constants, createReadStream } from 'node:fs';
 import { access, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { parseUri, schemeOf } from '../feeds/uri.js';
+import { parseUri, schemeOf } from '../feed-delivery/uri.js';
 import { makeFolder } from '../make-folder.js';
 import type { Settings } from '../settings/settings.js';
 
@@ -60,7 +60,7 @@ async function folderStore(folder: string): Promise<MediaStore> {
 }
 
 async function bucketStore(uri: URL, settings: Settings, acl: string | null): Promise<MediaStore> {
-  const { keyOf, openBucket } = await import('../feeds/storages/s3.js');
+  const { keyOf, openBucket } = await import('../feed-delivery/storages/s3.js');
   const bucket = await openBucket(uri, settings);
   await bucket.check();
   const key = (path: string): string => posix.join(keyOf(uri), path);

@@ -1,5 +1,5 @@
 import { DOWNLOADER_SETTINGS, type DownloaderSettings } from '../downloader/settings.js';
-import { FEED_SETTINGS, type FeedSettings } from '../feeds/settings.js';
+import { FEED_SETTINGS, type FeedSettings } from '../feed-delivery/settings.js';
 import { MAIL_SETTINGS, type MailSettings } from '../mail/settings.js';
 import { MEDIA_SETTINGS, type MediaSettings } from '../media/settings.js';
 import { CORE_SETTINGS, type CoreSettings } from './core.js';

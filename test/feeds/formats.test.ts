@@ -2,7 +2,7 @@ import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { SaxesParser } from 'saxes';
 import { describe, expect, test } from 'vitest';
-import { exportItems, FEED_FORMATS } from '../../feeds/index.js';
+import { exportItems, FEED_FORMATS } from '../../exporters/index.js';
 
 async function bytes(format, items, options?) {
   const chunks: Uint8Array[] = [];

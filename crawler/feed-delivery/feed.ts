@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { FeedEncoder } from '../../feeds/encoder.js';
+import { FeedEncoder } from '../../exporters/encoder.js';
 import type { Settings } from '../settings/settings.js';
 import type { Feed, FeedOptions, FeedStorage, FeedStorageFactory } from './interfaces.js';
 import { chooseFormat, completeOptions } from './options.js';

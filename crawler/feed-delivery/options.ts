@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
-import type { FeedFormat } from '../../feeds/exporter.js';
-import { FEED_FORMATS } from '../../feeds/formats.js';
+import type { FeedFormat } from '../../exporters/exporter.js';
+import { FEED_FORMATS } from '../../exporters/formats.js';
 import type { Settings } from '../settings/settings.js';
 import type { FeedOptions } from './interfaces.js';
 

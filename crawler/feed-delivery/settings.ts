@@ -1,4 +1,4 @@
-import type { FeedFormat, FieldSelection } from '../../feeds/exporter.js';
+import type { FeedFormat, FieldSelection } from '../../exporters/exporter.js';
 import { type SettingTable, setting } from '../settings/kinds.js';
 import type { FeedOptions, FeedStorageFactory } from './interfaces.js';
 

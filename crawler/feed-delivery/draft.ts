@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createGunzip, createGzip } from 'node:zlib';
-import { isBlank, readChunks } from '../../feeds/existing-feed.js';
-import type { ItemSource } from '../../feeds/exporter.js';
-import { FeedFile, writeAll } from '../../feeds/feed-file.js';
-import { findColumns } from '../../feeds/fields.js';
-import { csv } from '../../feeds/formats/csv.js';
+import { isBlank, readChunks } from '../../exporters/existing-feed.js';
+import type { ItemSource } from '../../exporters/exporter.js';
+import { FeedFile, writeAll } from '../../exporters/feed-file.js';
+import { findColumns } from '../../exporters/fields.js';
+import { csv } from '../../exporters/formats/csv.js';
 import { makeFolder } from '../make-folder.js';
 import type { Feed } from './interfaces.js';
 
@@ -106,7 +106,7 @@ export class Draft {
     if (format !== csv || options.header === false || isBlank(this.#fd, format)) {
       return FeedFile.open(this.#fd, format, options, columns);
     }
-    const table = await (await import('../../feeds/csv-append.js')).continueTable(this.#fd, options, columns);
+    const table = await (await import('../../exporters/csv-append.js')).continueTable(this.#fd, options, columns);
     if (table.widenInto) {
       const narrow = this.#fd;
       this.#fd = scratchFile(scratch);

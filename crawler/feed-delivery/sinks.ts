@@ -3,11 +3,11 @@ import { randomBytes } from 'node:crypto';
 import { closeSync, constants, existsSync, openSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
-import { FeedEncoder } from '../../feeds/encoder.js';
-import { isBlank, readChunks } from '../../feeds/existing-feed.js';
-import { FeedFile, writeAll } from '../../feeds/feed-file.js';
-import { findColumns } from '../../feeds/fields.js';
-import { csv } from '../../feeds/formats/csv.js';
+import { FeedEncoder } from '../../exporters/encoder.js';
+import { isBlank, readChunks } from '../../exporters/existing-feed.js';
+import { FeedFile, writeAll } from '../../exporters/feed-file.js';
+import { findColumns } from '../../exporters/fields.js';
+import { csv } from '../../exporters/formats/csv.js';
 import { makeFolder } from '../make-folder.js';
 import { cannotAppend, Draft } from './draft.js';
 import type { Feed } from './interfaces.js';
@@ -84,7 +84,7 @@ export async function checkAppendable({ path, append, gzip, format, options }: F
   try {
     if (isBlank(fd, format)) return;
     if (format !== csv || options.header === false) await FeedFile.check(fd, format, options);
-    else await (await import('../../feeds/csv-append.js')).continueTable(fd, options, []);
+    else await (await import('../../exporters/csv-append.js')).continueTable(fd, options, []);
   } catch (error) {
     throw cannotAppend(error);
   } finally {

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import type { ExportedItem, ExportOptions, FeedFormat } from '../../feeds/exporter.js';
+import type { ExportedItem, ExportOptions, FeedFormat } from '../../exporters/exporter.js';
 import type { Settings } from '../settings/settings.js';
 
 /** The value of each URI in `FEEDS`. */
