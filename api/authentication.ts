@@ -1,7 +1,7 @@
 import type { Context } from 'hono';
-import { sameSecret } from '../db/keyring.js';
+import { sameSecret } from '../db/access/keyring.js';
+import { rolesOf, type Token, useToken } from '../db/access/tokens.js';
 import { Refusal } from '../db/refusal.js';
-import { rolesOf, type Token, useToken } from '../db/tokens.js';
 import type { Role } from '../protocol/access.js';
 import type { AttemptRef } from '../protocol/job.js';
 import type { Services } from './services.js';

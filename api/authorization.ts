@@ -1,8 +1,8 @@
 /** What a caller may not see does not exist for it: only a member is ever told that a role is too low. */
-import { recordActivity } from '../db/activity.js';
+import { recordActivity } from '../db/access/activity.js';
 import type { Db } from '../db/database.js';
-import { findJob, type JobRecord } from '../db/jobs.js';
-import { createProject, findProject, listProjects, type Project, type Visible } from '../db/projects.js';
+import { findJob, type JobRecord } from '../db/jobs/jobs.js';
+import { createProject, findProject, listProjects, type Project, type Visible } from '../db/projects/projects.js';
 import { choices, Refusal } from '../db/refusal.js';
 import { atLeast, type Role } from '../protocol/access.js';
 import type { Caller } from './authentication.js';

@@ -1,11 +1,11 @@
 /** What the REST routes and the Scrapyd routes both do to jobs. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { recordActivity } from '../db/activity.js';
-import { beginDeliveries } from '../db/deliveries.js';
-import { createJob, type NewJob } from '../db/job-creation.js';
-import type { JobRow } from '../db/locks.js';
-import { activeAttempt } from '../db/queue.js';
-import { requestStop, settle } from '../db/transitions.js';
+import { recordActivity } from '../db/access/activity.js';
+import { activeAttempt } from '../db/dispatching/queue.js';
+import { createJob, type NewJob } from '../db/jobs/creation.js';
+import type { JobRow } from '../db/jobs/locks.js';
+import { requestStop, settle } from '../db/jobs/transitions.js';
+import { beginDeliveries } from '../db/notifications/deliveries.js';
 import { ENDED_STATUSES } from '../protocol/job.js';
 import type { Caller } from './authentication.js';
 import type { Services } from './services.js';

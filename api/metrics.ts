@@ -1,7 +1,7 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
-import { listCycles, readMeasurement } from '../db/cycles.js';
 import type { Db } from '../db/database.js';
-import { countJobs, oldestQueuedSeconds } from '../db/jobs.js';
+import { listCycles, readMeasurement } from '../db/dispatching/cycles.js';
+import { countJobs, oldestQueuedSeconds } from '../db/jobs/jobs.js';
 import type { Commit } from '../protocol/commit.js';
 import { ENDED_STATUSES } from '../protocol/job.js';
 

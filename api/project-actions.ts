@@ -1,8 +1,8 @@
 /** What the REST routes and the Scrapyd routes both do to projects. */
 import { removeSchedule } from '../control/schedules.js';
-import { recordActivity } from '../db/activity.js';
-import { deleteProject, type Project } from '../db/projects.js';
-import { addVersion, deleteVersion, type NewVersion, type Version } from '../db/versions.js';
+import { recordActivity } from '../db/access/activity.js';
+import { deleteProject, type Project } from '../db/projects/projects.js';
+import { addVersion, deleteVersion, type NewVersion, type Version } from '../db/projects/versions.js';
 import { readManifest } from '../protocol/bundle.js';
 import type { Caller } from './authentication.js';
 import type { Services } from './services.js';

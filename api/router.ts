@@ -1,10 +1,10 @@
 /** A route is declared once. Its access check, its validation and its entry in the OpenAPI document all follow. */
 import { type OpenAPIHono, type RouteConfig, z } from '@hono/zod-openapi';
 import type { Context } from 'hono';
-import { recordActivity } from '../db/activity.js';
-import type { JobRecord } from '../db/jobs.js';
-import { type JobRow, liveJob } from '../db/locks.js';
-import type { Project } from '../db/projects.js';
+import { recordActivity } from '../db/access/activity.js';
+import type { JobRecord } from '../db/jobs/jobs.js';
+import { type JobRow, liveJob } from '../db/jobs/locks.js';
+import type { Project } from '../db/projects/projects.js';
 import type { Role } from '../protocol/access.js';
 import type { AttemptRef } from '../protocol/job.js';
 import { authenticate, authenticateAttempt, type Caller } from './authentication.js';

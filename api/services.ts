@@ -1,6 +1,6 @@
 import type { Control } from '../control/control.js';
+import type { Keyring } from '../db/access/keyring.js';
 import type { Db } from '../db/database.js';
-import type { Keyring } from '../db/keyring.js';
 import type { NotifyOptions } from '../notify/options.js';
 import type { Log } from '../protocol/log.js';
 import type { Background } from './background.js';

@@ -1,7 +1,7 @@
 /** A browser's session: a signed cookie that names a token without holding it, and so ends with that token. */
 import type { Context } from 'hono';
 import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
-import { sameSecret } from '../db/keyring.js';
+import { sameSecret } from '../db/access/keyring.js';
 import type { ApiOptions } from './services.js';
 
 const SESSION_SECONDS = 14 * 24 * 3600;

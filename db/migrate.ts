@@ -3,9 +3,9 @@ import { sql } from 'drizzle-orm';
 import { readMigrationFiles } from 'drizzle-orm/migrator';
 import type { PostgresJsDatabase } from 'drizzle-orm/postgres-js';
 import { migrate as applyMigrations } from 'drizzle-orm/postgres-js/migrator';
+import type { Keyring } from './access/keyring.js';
 import { connect, type Db, databaseCode, rows } from './database.js';
 import { randomId } from './ids.js';
-import type { Keyring } from './keyring.js';
 import { installation } from './schema/projects.js';
 
 const MIGRATION_LOCK = 0x647261676c;

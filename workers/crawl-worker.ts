@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { NativeConnection, Worker } from '@temporalio/worker';
-import { type CrawlDependencies, runSpider } from '../activities/crawl.js';
+import { type CrawlDependencies, runSpider } from '../activities/job/crawl.js';
 import { EXIT_PLATFORM_UNREACHABLE, EXIT_TERMINATED } from '../protocol/job.js';
 import { describeError } from '../protocol/log.js';
 import type { TemporalTarget } from '../protocol/temporal-target.js';

@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import { NativeConnection, Worker } from '@temporalio/worker';
-import type { Dependencies } from '../activities/dependencies.js';
-import { platformActivities } from '../activities/platform.js';
-import { watchStarts } from '../activities/start-watch.js';
+import type { Dependencies } from '../activities/platform/dependencies.js';
+import { platformActivities } from '../activities/platform/index.js';
+import { watchStarts } from '../activities/platform/start-watch.js';
 import { parseAttemptName } from '../protocol/job.js';
 import { describeError } from '../protocol/log.js';
 import type { TemporalTarget } from '../protocol/temporal-target.js';

@@ -1,5 +1,5 @@
 import { type ActivityOptions, proxyActivities } from '@temporalio/workflow';
-import type { PlatformActivities } from '../activities/platform.js';
+import type { PlatformActivities } from '../activities/platform/index.js';
 
 /** The platform worker's activities. They heartbeat, so a dead worker is noticed in seconds however long one may take. */
 export function platform(options: ActivityOptions = {}): PlatformActivities {

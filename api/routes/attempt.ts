@@ -1,14 +1,14 @@
 /** The routes of a job's own process. A project's image may hold an older release, so these only ever gain fields. */
 import { z } from '@hono/zod-openapi';
-import { storeCommit } from '../../db/commits.js';
-import { areSeen, openCrawl, pendingRequests, seenKeysAfter } from '../../db/crawl-reads.js';
-import { findProject } from '../../db/projects.js';
-import { recordCause, recordPulse } from '../../db/pulses.js';
+import { storeCommit } from '../../db/crawl/commits.js';
+import { recordCause, recordPulse } from '../../db/crawl/pulses.js';
+import { areSeen, openCrawl, pendingRequests, seenKeysAfter } from '../../db/crawl/reads.js';
+import { start } from '../../db/jobs/transitions.js';
+import { findProject } from '../../db/projects/projects.js';
+import { handOverVariables } from '../../db/projects/variables.js';
+import { readBundle } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
-import { viewResults } from '../../db/results.js';
-import { start } from '../../db/transitions.js';
-import { handOverVariables } from '../../db/variables.js';
-import { readBundle } from '../../db/versions.js';
+import { viewResults } from '../../db/results/results.js';
 import { LOG_LEVELS, MAX_COMMIT_BYTES } from '../../protocol/commit.js';
 import type { Router } from '../router.js';
 import { Label, NumberCursor } from '../schemas/common.js';

@@ -1,6 +1,6 @@
 import { z } from '@hono/zod-openapi';
-import { type Cycle, listCycles, type Measurement, readMeasurement } from '../../db/cycles.js';
-import { visibleJobIds } from '../../db/jobs.js';
+import { type Cycle, listCycles, type Measurement, readMeasurement } from '../../db/dispatching/cycles.js';
+import { visibleJobIds } from '../../db/jobs/jobs.js';
 import { Refusal } from '../../db/refusal.js';
 import { formatCpu, formatMemory } from '../../dispatch/quantity.js';
 import type { Resources } from '../../dispatch/resources.js';

@@ -1,6 +1,6 @@
 import { z } from '@hono/zod-openapi';
 import { streamSSE } from 'hono/streaming';
-import { viewResults } from '../../db/results.js';
+import { viewResults } from '../../db/results/results.js';
 import { ENDED_STATUSES } from '../../protocol/job.js';
 import { describeError } from '../../protocol/log.js';
 import { authenticate } from '../authentication.js';

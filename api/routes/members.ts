@@ -1,10 +1,10 @@
 /** Who may do what in a project: its members and its tokens. Nobody can grant or take away more than they have. */
 import { z } from '@hono/zod-openapi';
+import { createToken, listTokens, revokeToken, type Token } from '../../db/access/tokens.js';
+import { ensureUser, listMembers, setMember } from '../../db/access/users.js';
 import type { Db } from '../../db/database.js';
-import type { Project } from '../../db/projects.js';
+import type { Project } from '../../db/projects/projects.js';
 import { choices, Refusal } from '../../db/refusal.js';
-import { createToken, listTokens, revokeToken, type Token } from '../../db/tokens.js';
-import { ensureUser, listMembers, setMember } from '../../db/users.js';
 import { atLeast, type Role } from '../../protocol/access.js';
 import type { Caller } from '../authentication.js';
 import { requireRole, roleIn } from '../authorization.js';

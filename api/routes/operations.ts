@@ -1,5 +1,5 @@
 import { z } from '@hono/zod-openapi';
-import { lastCycleNumber } from '../../db/cycles.js';
+import { lastCycleNumber } from '../../db/dispatching/cycles.js';
 import { Refusal } from '../../db/refusal.js';
 import type { Router } from '../router.js';
 

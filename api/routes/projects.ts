@@ -1,9 +1,15 @@
 import { z } from '@hono/zod-openapi';
-import { listActivity } from '../../db/activity.js';
-import { listProjects, type Project, setSpiderLimit, spiderLimitsOf, updateProject } from '../../db/projects.js';
+import { listActivity } from '../../db/access/activity.js';
+import {
+  listProjects,
+  type Project,
+  setSpiderLimit,
+  spiderLimitsOf,
+  updateProject,
+} from '../../db/projects/projects.js';
+import { projectUsage } from '../../db/projects/usage.js';
+import { listVersions, requireSpider, requireVersion } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
-import { projectUsage } from '../../db/usage.js';
-import { listVersions, requireSpider, requireVersion } from '../../db/versions.js';
 import { formatMemory, parseMemory } from '../../dispatch/quantity.js';
 import type { Caller } from '../authentication.js';
 import { foundProject, requireOperator, roleIn, visibleTo } from '../authorization.js';

@@ -1,5 +1,11 @@
 import { z } from '@hono/zod-openapi';
-import { type Result, type ResultKind, type ResultQuery, type ResultView, viewResults } from '../../db/results.js';
+import {
+  type Result,
+  type ResultKind,
+  type ResultQuery,
+  type ResultView,
+  viewResults,
+} from '../../db/results/results.js';
 import { exportItems, FEED_FORMATS } from '../../exporters/index.js';
 import { LOG_LEVELS } from '../../protocol/commit.js';
 import type { Router } from '../router.js';

@@ -1,7 +1,7 @@
 import { z } from '@hono/zod-openapi';
-import { visibleJobIds } from '../../db/jobs.js';
-import { lastRunsOf, logTail, type Run, ratesOf, runsOf } from '../../db/trends.js';
-import { listVersions } from '../../db/versions.js';
+import { visibleJobIds } from '../../db/jobs/jobs.js';
+import { listVersions } from '../../db/projects/versions.js';
+import { lastRunsOf, logTail, type Run, ratesOf, runsOf } from '../../db/results/trends.js';
 import { MIB } from '../../dispatch/quantity.js';
 import { compareTiers, TIERS, type Tier as TierSize } from '../../dispatch/tiers.js';
 import { LOG_LEVELS } from '../../protocol/commit.js';

@@ -1,8 +1,8 @@
 import { z } from '@hono/zod-openapi';
+import { createToken, listTokens, revokeToken } from '../../db/access/tokens.js';
+import { deleteUser, ensureUser, findUser, listUsers, type User } from '../../db/access/users.js';
 import type { Db } from '../../db/database.js';
 import { choices, Refusal } from '../../db/refusal.js';
-import { createToken, listTokens, revokeToken } from '../../db/tokens.js';
-import { deleteUser, ensureUser, findUser, listUsers, type User } from '../../db/users.js';
 import type { Caller } from '../authentication.js';
 import { requireOperator } from '../authorization.js';
 import type { Router } from '../router.js';

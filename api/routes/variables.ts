@@ -1,10 +1,10 @@
 import { z } from '@hono/zod-openapi';
 import type { Db } from '../../db/database.js';
-import type { Project } from '../../db/projects.js';
+import type { Project } from '../../db/projects/projects.js';
+import { requireSchedule } from '../../db/projects/schedules.js';
+import { deleteVariables, listVariables, setVariables, type VariableOwner } from '../../db/projects/variables.js';
+import { requireSpider, requireVersion } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
-import { requireSchedule } from '../../db/schedules.js';
-import { deleteVariables, listVariables, setVariables, type VariableOwner } from '../../db/variables.js';
-import { requireSpider, requireVersion } from '../../db/versions.js';
 import { parseInput } from '../input.js';
 import type { Router } from '../router.js';
 import { ShownVariable, VariableName, VariableValue } from '../schemas/job-options.js';

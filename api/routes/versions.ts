@@ -1,5 +1,5 @@
 import { z } from '@hono/zod-openapi';
-import { activateVersion, listVersions, requireVersion, type Version } from '../../db/versions.js';
+import { activateVersion, listVersions, requireVersion, type Version } from '../../db/projects/versions.js';
 import { MAX_BUNDLE_BYTES } from '../../protocol/bundle.js';
 import { prepareDeploy } from '../authorization.js';
 import { readBody } from '../input.js';

@@ -1,9 +1,15 @@
 import { z } from '@hono/zod-openapi';
 import type { Db } from '../../db/database.js';
-import { recentDeliveries } from '../../db/deliveries.js';
-import type { Project } from '../../db/projects.js';
+import { recentDeliveries } from '../../db/notifications/deliveries.js';
+import {
+  createWebhook,
+  deleteWebhook,
+  listWebhooks,
+  type NewWebhook,
+  type Webhook,
+} from '../../db/notifications/webhooks.js';
+import type { Project } from '../../db/projects/projects.js';
 import { Refusal } from '../../db/refusal.js';
-import { createWebhook, deleteWebhook, listWebhooks, type NewWebhook, type Webhook } from '../../db/webhooks.js';
 import { urlProblem } from '../../notify/address-guard.js';
 import type { NotifyOptions } from '../../notify/options.js';
 import { JOB_EVENTS } from '../../protocol/notifications.js';

@@ -1,5 +1,5 @@
 import { z } from '@hono/zod-openapi';
-import type { GivenVariable } from '../../db/variables.js';
+import type { GivenVariable } from '../../db/projects/variables.js';
 import { Days, Label, Tier, VersionName } from './common.js';
 
 const MAX_DEPTH = 32;

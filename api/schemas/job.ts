@@ -1,8 +1,8 @@
 import { z } from '@hono/zod-openapi';
-import { coverage } from '../../db/item-fields.js';
-import { attemptsOf, historyOf, type JobRecord } from '../../db/jobs.js';
-import type { JobRow } from '../../db/locks.js';
-import { listVariables } from '../../db/variables.js';
+import { attemptsOf, historyOf, type JobRecord } from '../../db/jobs/jobs.js';
+import type { JobRow } from '../../db/jobs/locks.js';
+import { listVariables } from '../../db/projects/variables.js';
+import { coverage } from '../../db/results/item-fields.js';
 import { type HoldReason, JOB_STATUSES } from '../../protocol/job.js';
 import { workflowIds } from '../../protocol/workflows.js';
 import type { Services } from '../services.js';

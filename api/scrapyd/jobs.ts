@@ -1,4 +1,4 @@
-import { countJobs, findJobsByAlias, type JobRecord, listJobs } from '../../db/jobs.js';
+import { countJobs, findJobsByAlias, type JobRecord, listJobs } from '../../db/jobs/jobs.js';
 import { Refusal } from '../../db/refusal.js';
 import { ENDED_STATUSES } from '../../protocol/job.js';
 import { visibleTo } from '../authorization.js';

@@ -1,8 +1,8 @@
 /** Finds things, and words their absence as Scrapyd does: its clients match on these messages. */
 import type { Db } from '../../db/database.js';
-import { findProject, type Project, type Visible } from '../../db/projects.js';
+import { findProject, type Project, type Visible } from '../../db/projects/projects.js';
+import { listVersions, type Version } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
-import { listVersions, type Version } from '../../db/versions.js';
 import type { Role } from '../../protocol/access.js';
 import type { Caller } from '../authentication.js';
 import { requireRole, roleIn, visibleTo } from '../authorization.js';

@@ -1,6 +1,6 @@
-import { findProject, listProjects } from '../../db/projects.js';
+import { findProject, listProjects } from '../../db/projects/projects.js';
+import { activateVersion, listVersions, type Version } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
-import { activateVersion, listVersions, type Version } from '../../db/versions.js';
 import { prepareDeploy, roleIn, visibleTo } from '../authorization.js';
 import { parseInput } from '../input.js';
 import { deploy, removeProject, removeVersion } from '../project-actions.js';

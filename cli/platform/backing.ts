@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { registerSearchAttributes, temporalClient } from '../../control/connection.js';
 import { Control } from '../../control/control.js';
+import { Keyring } from '../../db/access/keyring.js';
 import { connect, type Db } from '../../db/database.js';
-import { Keyring } from '../../db/keyring.js';
 import { migrate, openInstallation, schemaState } from '../../db/migrate.js';
 import { describeError, type Log } from '../../protocol/log.js';
 import type { TemporalTarget } from '../../protocol/temporal-target.js';

@@ -1,5 +1,5 @@
 /** Reads the platform's configuration from the environment, and refuses all that is wrong in one message. */
-import type { DispatchOptions } from '../../activities/dependencies.js';
+import type { DispatchOptions } from '../../activities/platform/dependencies.js';
 import { parseCpu, parseMemory } from '../../dispatch/quantity.js';
 import { isNetwork } from '../../notify/address-guard.js';
 import type { NotifyOptions } from '../../notify/options.js';

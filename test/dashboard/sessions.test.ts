@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { openSession, readSession, signInLink, ticketTaker } from '../../api/sessions.js';
-import { Keyring } from '../../db/keyring.js';
+import { Keyring } from '../../db/access/keyring.js';
 
 const keys: any = { keyring: new Keyring('secret key'), adminToken: 'admin token', control: { installation: 'one' } };
 

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
+import { Keyring } from '../../db/access/keyring.js';
 import { connect, rows } from '../../db/database.js';
-import { Keyring } from '../../db/keyring.js';
 import type { Api } from '../support/platform-client.js';
 import { given, projectBundle, startSite, usePlatform } from './support.js';
 

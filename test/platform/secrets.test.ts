@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Keyring } from '../../db/keyring.js';
+import { Keyring } from '../../db/access/keyring.js';
 import { secretMasker, withoutPasswords } from '../../protocol/masking.js';
 import { credentialsFromText, credentialsToText } from '../../protocol/temporal-target.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { diagnose } from '../../activities/diagnosis.js';
+import { diagnose } from '../../activities/platform/diagnosis.js';
 import { judge } from '../../dispatch/settlement.js';
 
 const fresh = {

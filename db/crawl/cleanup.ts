@@ -1,0 +1,32 @@
+import { eq, sql } from 'drizzle-orm';
+import { array, type Db } from '../database.js';
+import type { JobRow } from '../jobs/locks.js';
+import { crawlState, openPages, purges } from '../schema/crawl.js';
+import { progress } from '../schema/jobs.js';
+
+/** Removes the parts of pages that an earlier attempt left unfinished. */
+export async function discardOpenPages(tx: Db, job: JobRow): Promise<void> {
+  const open = await tx.select({ page: openPages.page }).from(openPages).where(eq(openPages.job, job.seq));
+  if (open.length === 0) return;
+  const unfinished = sql`job = ${job.seq} and page = any(${array(
+    open.map(({ page }) => page),
+    'bigint',
+  )})`;
+  for (const table of ['items', 'frontier', 'seen', 'schedule_items']) {
+    await tx.execute(sql`delete from ${sql.raw(table)} where ${unfinished}`);
+  }
+  await tx.delete(openPages).where(eq(openPages.job, job.seq));
+}
+
+/**
+ * Drops what only a resume needs. Requests and cookies may hold secrets, so they go at once, as far as one quick step
+ * reaches. The sweep takes the rest of a very large frontier, and the seen set.
+ */
+export async function forgetCrawl(tx: Db, job: number): Promise<void> {
+  await tx.execute(
+    sql`delete from frontier where ctid = any(array(select ctid from frontier where job = ${job} limit 50000))`,
+  );
+  await tx.delete(crawlState).where(eq(crawlState.job, job));
+  await tx.update(progress).set({ pendingCount: 0, givenSecrets: [] }).where(eq(progress.job, job));
+  await tx.insert(purges).values({ kind: 'crawl', owner: String(job) });
+}

@@ -1,0 +1,36 @@
+import { createHash } from 'node:crypto';
+import { sql } from 'drizzle-orm';
+import { array, type Db, rows } from '../database.js';
+import type { JobRow } from '../jobs/locks.js';
+import type { Item } from '../results/item-fields.js';
+
+function sortKeys(_key: string, value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+/** The same for equal items, whatever the order of their keys. Stored digests depend on it: it must never change. */
+function digest(item: Item): string {
+  return createHash('sha256').update(JSON.stringify(item, sortKeys)).digest('hex').slice(0, 32);
+}
+
+/** Tells which of the items no other job of this job's schedule has stored, and remembers those. */
+export async function claimNewItems(tx: Db, job: JobRow, items: Item[], page: number | null): Promise<boolean[]> {
+  const fresh = await rows<{ place: number }>(
+    tx,
+    sql`with fresh as (
+          select key, place from unnest(${array(items.map(digest), 'uuid')}) with ordinality as given (key, place)
+          where not exists (
+            select from schedule_items s
+            where s.schedule_id = ${job.scheduleId} and s.key = given.key and s.job <> ${job.seq}
+              and not exists (select from open_pages o where o.job = s.job and o.page = s.page)
+          )
+        ), remembered as (
+          insert into schedule_items (schedule_id, key, job, page)
+          select ${job.scheduleId}, key, ${job.seq}, ${page} from fresh on conflict do nothing
+        )
+        select place::int from fresh`,
+  );
+  const places = new Set(fresh.map(({ place }) => place));
+  return items.map((_, index) => places.has(index + 1));
+}

@@ -1,0 +1,70 @@
+/** What a crawler reads of its own job. */
+import { eq, type SQL, sql } from 'drizzle-orm';
+import type { Checkpoint, PendingQuery, SeenKey, StoredRequest } from '../../protocol/commit.js';
+import type { AttemptRef } from '../../protocol/job.js';
+import { array, type Db, rows, storable } from '../database.js';
+import { withLiveAttempt } from '../jobs/locks.js';
+import { Refusal } from '../refusal.js';
+import { crawlState } from '../schema/crawl.js';
+import { progress } from '../schema/jobs.js';
+import { discardOpenPages } from './cleanup.js';
+
+const SEEN_PAGE = 100_000;
+
+/**
+ * Runs a query that must walk an index. A job's rows arrive faster than Postgres gathers statistics, and it would
+ * take a young job's half a million rows for a handful that are cheaper to sort.
+ */
+export function alongIndex<T>(db: Db, statement: SQL): Promise<T[]> {
+  return db.transaction(async (tx) => {
+    await tx.execute(sql`select set_config('enable_sort', 'off', true), set_config('jit', 'off', true)`);
+    return rows<T>(tx, statement);
+  });
+}
+
+export function openCrawl(db: Db, ref: AttemptRef): Promise<Checkpoint> {
+  return withLiveAttempt(db, ref, async (tx, job, attempt) => {
+    if (attempt.lastCommit > 0) throw new Refusal('conflict', 'An attempt opens its crawl before its first commit.');
+    await discardOpenPages(tx, job);
+    const { nextId, stats, pendingCount, seenCount } = (
+      await tx.select().from(progress).where(eq(progress.job, job.seq))
+    )[0]!;
+    const entries = await tx.select().from(crawlState).where(eq(crawlState.job, job.seq));
+    const state = Object.fromEntries(entries.map(({ name, value }) => [JSON.parse(name), JSON.parse(value)]));
+    return { nextId, stats, state, pendingCount, seenCount };
+  });
+}
+
+export function pendingRequests(db: Db, job: number, query: PendingQuery): Promise<StoredRequest[]> {
+  return alongIndex(
+    db,
+    sql`select f.id::float8 as id, host, priority, rank, data from frontier f
+        where job = ${job}
+          and f.id <> all(${array(query.exclude, 'bigint')})
+          and host <> all(${array(query.skipHosts.map(storable), 'text')})
+          and (page is null or page not in (select page from open_pages where job = ${job}))
+        order by priority desc, rank, f.id limit ${query.limit}`,
+  );
+}
+
+export async function areSeen(db: Db, job: number, keys: SeenKey[]): Promise<boolean[]> {
+  // The limit keeps the planner to one index probe for each key.
+  const answers = await rows<{ seen: boolean }>(
+    db,
+    sql`select coalesce((select true from seen s where s.job = ${job} and s.key = given.key limit 1), false) as seen
+        from unnest(${array(keys, 'uuid')}) with ordinality as given (key, place) order by place`,
+  );
+  return answers.map(({ seen }) => seen);
+}
+
+/** The next keys of the seen set in their order, 16 bytes each. Empty at its end. */
+export async function seenKeysAfter(db: Db, job: number, after: SeenKey | undefined): Promise<Buffer> {
+  const [page] = await alongIndex<{ keys: Buffer | null }>(
+    db,
+    sql`select string_agg(uuid_send(key), ''::bytea order by key) as keys from (
+          select key from seen where job = ${job} ${after ? sql`and key > ${after}::uuid` : sql``}
+          order by key limit ${SEEN_PAGE}
+        ) page`,
+  );
+  return page!.keys ?? Buffer.alloc(0);
+}
