@@ -2,8 +2,7 @@ import { OpenAPIHono } from '@hono/zod-openapi';
 import type { Context, Next } from 'hono';
 import { getPathNoStrict } from 'hono/utils/url';
 import { Refusal } from '../db/refusal.js';
-import { addDashboard, problemPage } from './dashboard/dashboard.js';
-import { problemOf, problemResponse } from './problems.js';
+import { type Problem, problemOf, problemResponse } from './problems.js';
 import { Router } from './router.js';
 import { attemptRoutes } from './routes/attempt.js';
 import { dispatchRoutes } from './routes/dispatch.js';
@@ -23,6 +22,12 @@ import { addEndpoint } from './scrapyd/endpoint.js';
 import { jobEndpoints } from './scrapyd/jobs.js';
 import { projectEndpoints } from './scrapyd/projects.js';
 import type { Services } from './services.js';
+
+/** What people see in a browser, served beside the routes. */
+export interface Pages {
+  add(app: OpenAPIHono, services: Services): void;
+  problem(c: Context, problem: Problem): Promise<Response>;
+}
 
 const ROUTES = [
   jobRoutes,
@@ -56,10 +61,10 @@ async function refuseOtherSites(c: Context, next: Next): Promise<void> {
   if (!c.res.headers.has('cache-control')) c.header('cache-control', 'no-store');
 }
 
-function noRoute(app: OpenAPIHono, c: Context): Response | Promise<Response> {
+function noRoute(app: OpenAPIHono, pages: Pages, c: Context): Response | Promise<Response> {
   const isBrowsing = c.req.method === 'GET' && c.req.header('accept')?.includes('text/html');
   if (isBrowsing && !c.req.path.startsWith('/api/'))
-    return problemPage(c, { status: 404, detail: 'There is no such page.' });
+    return pages.problem(c, { status: 404, detail: 'There is no such page.' });
   const serves = (method: string): boolean =>
     app.router.match(method, c.req.path)[0].some(([[, route]]) => route.method === method);
   const allowed = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'].filter(serves);
@@ -76,7 +81,7 @@ function pathOf(request: Request): string {
   return getPathNoStrict(request).replace(/^\/+/, '/');
 }
 
-export function createApp(services: Services): OpenAPIHono {
+export function createApp(services: Services, pages: Pages): OpenAPIHono {
   const app = new OpenAPIHono({ getPath: pathOf });
   app.openAPIRegistry.registerComponent('securitySchemes', 'token', { type: 'http', scheme: 'bearer' });
   app.openAPIRegistry.registerComponent('securitySchemes', 'scrapyd', {
@@ -85,12 +90,12 @@ export function createApp(services: Services): OpenAPIHono {
     description: 'Any name, and a token as the password',
   });
   app.onError((error) => problemResponse(problemOf(error, services.log)));
-  app.notFound((c) => noRoute(app, c));
+  app.notFound((c) => noRoute(app, pages, c));
   app.use(refuseOtherSites);
 
   const router = new Router(app, services);
   for (const add of ROUTES) add(router);
   for (const endpoint of [...jobEndpoints(services), ...projectEndpoints(services)]) addEndpoint(router, endpoint);
-  addDashboard(app, services);
+  pages.add(app, services);
   return app;
 }

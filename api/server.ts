@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
-import { createApp } from './app.js';
+import { createApp, type Pages } from './app.js';
 import { Background } from './background.js';
 import { wakeDispatcher } from './job-actions.js';
 import { createMetrics } from './metrics.js';
@@ -35,7 +35,7 @@ export async function listen(host: string, port: number): Promise<Listener> {
 }
 
 /** Serves the API, and gives the function that ends it once the requests in progress are answered. */
-export function serveApi({ server }: Listener, options: ApiOptions): () => Promise<void> {
+export function serveApi({ server }: Listener, options: ApiOptions, pages: Pages): () => Promise<void> {
   const closer = new AbortController();
   const closing = closer.signal;
   const services = {
@@ -45,7 +45,7 @@ export function serveApi({ server }: Listener, options: ApiOptions): () => Promi
     background: new Background(options.log, closing),
   };
   server.removeAllListeners('request');
-  server.on('request', getRequestListener(createApp(services).fetch, { overrideGlobalObjects: false }));
+  server.on('request', getRequestListener(createApp(services, pages).fetch, { overrideGlobalObjects: false }));
   wakeDispatcher(services);
 
   return async () => {

@@ -30,8 +30,8 @@ function copyAssets() {
 /** The browser gets one script and one style sheet. */
 function bundleDashboard() {
   buildSync({
-    entryPoints: { client: 'api/dashboard/client/main.ts', styles: 'api/dashboard/styles/main.css' },
-    outdir: 'dist/api/dashboard/assets',
+    entryPoints: { client: 'dashboard/client/main.ts', styles: 'dashboard/styles/main.css' },
+    outdir: 'dist/dashboard/assets',
     bundle: true,
     minify: true,
     format: 'esm',

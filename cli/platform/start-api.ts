@@ -1,4 +1,5 @@
 import { type Listener, serveApi } from '../../api/server.js';
+import { DASHBOARD } from '../../dashboard/dashboard.js';
 import type { Log } from '../../protocol/log.js';
 import { draglineVersion } from '../version.js';
 import type { Backing } from './backing.js';
@@ -13,7 +14,6 @@ export function startApi(
 ): void {
   if (adminToken.length < 16)
     log.warn('DRAGLINE_ADMIN_TOKEN is short enough to be guessed. Use 16 random characters or more');
-  lifetime.onStop(
-    serveApi(listener, { db, keyring, control, adminToken, notify, temporalUiUrl, version: draglineVersion(), log }),
-  );
+  const options = { db, keyring, control, adminToken, notify, temporalUiUrl, version: draglineVersion(), log };
+  lifetime.onStop(serveApi(listener, options, DASHBOARD));
 }

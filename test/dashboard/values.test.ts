@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { bytes, compact, duration, percent, rate, relative } from '../../api/dashboard/format.js';
-import { formatPairs, parsePairs } from '../../api/dashboard/pairs.js';
-import { axisTop } from '../../api/dashboard/parts/charts.js';
-import { webAddress } from '../../api/dashboard/paths.js';
 import { smallestTier } from '../../api/routes/trends.js';
+import { bytes, compact, duration, percent, rate, relative } from '../../dashboard/format.js';
+import { formatPairs, parsePairs } from '../../dashboard/pairs.js';
+import { axisTop } from '../../dashboard/parts/charts.js';
+import { webAddress } from '../../dashboard/paths.js';
 import { median } from '../../protocol/median.js';
 
 const MIB = 2 ** 20;

@@ -1,16 +1,16 @@
 /** The API's replies as pages receive them, derived from its schemas. */
 import type { z } from '@hono/zod-openapi';
-import type { ClusterView, CycleView } from '../routes/dispatch.js';
-import type { Sample as SampleView } from '../routes/jobs.js';
-import type { Member as MemberView } from '../routes/members.js';
-import type { Entry, ProjectView, SpiderView } from '../routes/projects.js';
-import type { ScheduleView } from '../routes/schedules.js';
-import type { LastRun as LastRunView, LogTail as LogTailView, Runs as RunsView } from '../routes/trends.js';
-import type { VersionView } from '../routes/versions.js';
-import type { Delivery as DeliveryView, WebhookView } from '../routes/webhooks.js';
-import type { JobDetail as JobDetailView, Job as JobView } from '../schemas/job.js';
-import type { ShownVariable } from '../schemas/job-options.js';
-import type { TokenView } from '../schemas/token.js';
+import type { ClusterView, CycleView } from '../api/routes/dispatch.js';
+import type { Sample as SampleView } from '../api/routes/jobs.js';
+import type { Member as MemberView } from '../api/routes/members.js';
+import type { Entry, ProjectView, SpiderView } from '../api/routes/projects.js';
+import type { ScheduleView } from '../api/routes/schedules.js';
+import type { LastRun as LastRunView, LogTail as LogTailView, Runs as RunsView } from '../api/routes/trends.js';
+import type { VersionView } from '../api/routes/versions.js';
+import type { Delivery as DeliveryView, WebhookView } from '../api/routes/webhooks.js';
+import type { JobDetail as JobDetailView, Job as JobView } from '../api/schemas/job.js';
+import type { ShownVariable } from '../api/schemas/job-options.js';
+import type { TokenView } from '../api/schemas/token.js';
 
 type AsJson<T> = T extends Date ? string : T extends object ? { [K in keyof T]: AsJson<T[K]> } : T;
 type Reply<Schema> = AsJson<z.output<Schema>>;

@@ -1,5 +1,5 @@
 /** The end of the log is rendered here. From there client/log.ts follows it, and adds lines of the same shape. */
-import { LOG_LEVELS } from '../../../../protocol/commit.js';
+import { LOG_LEVELS } from '../../../protocol/commit.js';
 import { clip } from '../../format.js';
 import type { Page } from '../../page.js';
 import { Pager } from '../../parts/blocks.js';

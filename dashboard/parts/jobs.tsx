@@ -1,7 +1,7 @@
 /** How a job appears in any list. */
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import type { Rate } from '../../../db/results/trends.js';
-import { ENDED_STATUSES, type JobStatus } from '../../../protocol/job.js';
+import type { Rate } from '../../db/results/trends.js';
+import { ENDED_STATUSES, type JobStatus } from '../../protocol/job.js';
 import { count, duration, firstLine, secondsBetween } from '../format.js';
 import { may, type Visit } from '../page.js';
 import { jobPath, withQuery } from '../paths.js';

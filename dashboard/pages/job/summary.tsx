@@ -1,6 +1,6 @@
 import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import type { Rate } from '../../../../db/results/trends.js';
+import type { Rate } from '../../../db/results/trends.js';
 import { bytes, clip, count, duration, percent, plural, rate, secondsBetween, valueText } from '../../format.js';
 import { may, type Page } from '../../page.js';
 import { formatPairs } from '../../pairs.js';

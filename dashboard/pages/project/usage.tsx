@@ -1,6 +1,6 @@
 /** What a project has used, and who did what in it. */
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import type { Usage } from '../../../../db/projects/usage.js';
+import type { Usage } from '../../../db/projects/usage.js';
 import { bytes, compact, count, duration } from '../../format.js';
 import type { Page } from '../../page.js';
 import { Card, Empty, Figures, Pager } from '../../parts/blocks.js';

@@ -1,10 +1,10 @@
 import type { OpenAPIHono } from '@hono/zod-openapi';
 import type { Context } from 'hono';
-import { authenticate, callerWithSecret } from '../authentication.js';
-import { MAX_JSON_BYTES, readBody } from '../input.js';
-import { problemOf } from '../problems.js';
-import type { Services } from '../services.js';
-import { closeSession, LINK_MINUTES, openSession, ticketTaker } from '../sessions.js';
+import { authenticate, callerWithSecret } from '../api/authentication.js';
+import { MAX_JSON_BYTES, readBody } from '../api/input.js';
+import { problemOf } from '../api/problems.js';
+import type { Services } from '../api/services.js';
+import { closeSession, LINK_MINUTES, openSession, ticketTaker } from '../api/sessions.js';
 import { Notice } from './parts/blocks.js';
 import { Field } from './parts/forms.js';
 import { Brand, render } from './parts/shell.js';

@@ -1,5 +1,5 @@
 import type { Child } from 'hono/jsx';
-import type { Role } from '../../../../protocol/access.js';
+import type { Role } from '../../../protocol/access.js';
 import { may, type Page, type Visit } from '../../page.js';
 import { Badge, Heading, Tabs } from '../../parts/blocks.js';
 import { NewJobLink } from '../../parts/jobs.js';

@@ -1,7 +1,7 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import { choices, Refusal } from '../../../db/refusal.js';
-import { TIERS } from '../../../dispatch/tiers.js';
-import { median } from '../../../protocol/median.js';
+import { choices, Refusal } from '../../db/refusal.js';
+import { TIERS } from '../../dispatch/tiers.js';
+import { median } from '../../protocol/median.js';
 import { bytes, compact, count, duration, plural } from '../format.js';
 import { may, type Screen, type Visit } from '../page.js';
 import { Badge, Card, Empty, type Figure, Figures, Heading, type Tone } from '../parts/blocks.js';

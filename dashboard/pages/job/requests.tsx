@@ -1,4 +1,4 @@
-import type { Fetch } from '../../../../protocol/commit.js';
+import type { Fetch } from '../../../protocol/commit.js';
 import { bytes, clip, duration } from '../../format.js';
 import type { Page } from '../../page.js';
 import { Badge, Empty, Pager, type Tone } from '../../parts/blocks.js';

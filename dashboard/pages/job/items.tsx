@@ -1,5 +1,5 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import type { Item } from '../../../../db/results/item-fields.js';
+import type { Item } from '../../../db/results/item-fields.js';
 import { clip, count, plural, valueText } from '../../format.js';
 import type { Page } from '../../page.js';
 import { Empty } from '../../parts/blocks.js';

@@ -1,5 +1,5 @@
 /** Who may do what in a project: its members and its tokens. */
-import { ROLES, type Role } from '../../../../protocol/access.js';
+import { ROLES, type Role } from '../../../protocol/access.js';
 import { may, type Page, type Visit } from '../../page.js';
 import { Badge, Card, Empty } from '../../parts/blocks.js';
 import { Action, ApiForm, Field, Select } from '../../parts/forms.js';

@@ -1,7 +1,7 @@
 /** The fields that a job and a schedule have in common. */
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import { formatCpu } from '../../../dispatch/quantity.js';
-import { DEFAULT_TIER, TIERS } from '../../../dispatch/tiers.js';
+import { formatCpu } from '../../dispatch/quantity.js';
+import { DEFAULT_TIER, TIERS } from '../../dispatch/tiers.js';
 import { bytes } from '../format.js';
 import type { Visit } from '../page.js';
 import { formatPairs } from '../pairs.js';

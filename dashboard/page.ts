@@ -1,5 +1,5 @@
 import type { Child } from 'hono/jsx';
-import { atLeast, type Role } from '../../protocol/access.js';
+import { atLeast, type Role } from '../protocol/access.js';
 import type { Me, Paged, Project } from './replies.js';
 import type { Read } from './rest.js';
 

@@ -1,5 +1,5 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import { TIER_NAMES } from '../../../protocol/job.js';
+import { TIER_NAMES } from '../../protocol/job.js';
 import { may, readProjects, type Screen, type Visit } from '../page.js';
 import { Empty, Heading } from '../parts/blocks.js';
 import { FirstSteps } from '../parts/first-steps.js';

@@ -1,4 +1,4 @@
-import { JOB_EVENTS } from '../../../../protocol/notifications.js';
+import { JOB_EVENTS } from '../../../protocol/notifications.js';
 import { firstLine } from '../../format.js';
 import type { Page } from '../../page.js';
 import { Badge, Card, Empty, type Tone } from '../../parts/blocks.js';

@@ -1,4 +1,4 @@
-import { JOB_STATUSES } from '../../../protocol/job.js';
+import { JOB_STATUSES } from '../../protocol/job.js';
 import { may, readProjects, type Screen, type Visit } from '../page.js';
 import { Empty, Heading, Pager } from '../parts/blocks.js';
 import { FirstSteps } from '../parts/first-steps.js';

@@ -1,6 +1,6 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import type { Rate } from '../../../db/results/trends.js';
-import type { JobStatus } from '../../../protocol/job.js';
+import type { Rate } from '../../db/results/trends.js';
+import type { JobStatus } from '../../protocol/job.js';
 import { bytes, count, duration, rate, secondsBetween } from '../format.js';
 import { may, readProjects, type Screen, type Visit } from '../page.js';
 import { Card, Empty, Figures, Heading } from '../parts/blocks.js';

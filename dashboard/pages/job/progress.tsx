@@ -1,6 +1,6 @@
 /** A job's pages, items and memory over time. */
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import { MIB } from '../../../../dispatch/quantity.js';
+import { MIB } from '../../../dispatch/quantity.js';
 import { bytes, compact, count, duration } from '../../format.js';
 import { Card } from '../../parts/blocks.js';
 import { axisTop, LineChart, type Point } from '../../parts/charts.js';

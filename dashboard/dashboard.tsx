@@ -2,8 +2,9 @@
 import { STATUS_CODES } from 'node:http';
 import type { OpenAPIHono } from '@hono/zod-openapi';
 import type { Context } from 'hono';
-import { type Problem, problemOf } from '../problems.js';
-import type { Services } from '../services.js';
+import type { Pages } from '../api/app.js';
+import { type Problem, problemOf } from '../api/problems.js';
+import type { Services } from '../api/services.js';
 import type { Page } from './page.js';
 import { apiDocsPage } from './pages/api-docs.js';
 import { dispatchPage } from './pages/dispatch.js';
@@ -61,7 +62,7 @@ const PAGES: Record<string, Page> = {
   '/docs': apiDocsPage,
 };
 
-export function problemPage(c: Context, { status, detail }: Problem, me?: Me): Promise<Response> {
+function problemPage(c: Context, { status, detail }: Problem, me?: Me): Promise<Response> {
   const title = STATUS_CODES[status] ?? 'Error';
   const page = (
     <Shell path={c.req.path} me={me} refresh={status === 503 ? 3 : undefined}>
@@ -105,8 +106,10 @@ async function show(app: OpenAPIHono, services: Services, c: Context, page: Page
   }
 }
 
-export function addDashboard(app: OpenAPIHono, services: Services): void {
+function addDashboard(app: OpenAPIHono, services: Services): void {
   addStaticFiles(app);
   addSignIn(app, services);
   for (const [path, page] of Object.entries(PAGES)) app.get(path, (c) => show(app, services, c, page));
 }
+
+export const DASHBOARD: Pages = { add: addDashboard, problem: problemPage };
