@@ -37,6 +37,6 @@ export async function loadEncoding(label = 'utf-8'): Promise<Encoding> {
       return { mark: NO_MARK, encode: (text, spell) => Buffer.from(text.replace(lacking, spell), 'latin1') };
     }
     default:
-      return (await import('./legacy-encoding.js')).legacyEncoding(name);
+      return { mark: NO_MARK, encode: (await import('./legacy-encoding.js')).legacyEncoder(name) };
   }
 }

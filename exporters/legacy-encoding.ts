@@ -1,13 +1,13 @@
 import { normalizeEncoding } from '@exodus/bytes/encoding.js';
 import { createMultibyteEncoder } from '@exodus/bytes/multi-byte.js';
 import { createSinglebyteEncoder } from '@exodus/bytes/single-byte.js';
-import type { Encoding } from './encoding.js';
 
 const MULTI_BYTE = ['big5', 'euc-jp', 'euc-kr', 'gb18030', 'gbk', 'shift_jis'];
 /** Their ASCII is not one byte a character, which appending relies on. */
 const UNSUPPORTED = ['replacement', 'utf-8', 'utf-16be', 'utf-16le', 'iso-2022-jp'];
 
-export function legacyEncoding(label: string): Encoding {
+/** Gives the function that encodes text in a code page. `spell` stands in for a character that the page lacks. */
+export function legacyEncoder(label: string): (text: string, spell: (character: string) => string) => Uint8Array {
   const name = normalizeEncoding(label);
   if (!name || UNSUPPORTED.includes(name)) {
     throw new Error(
@@ -30,8 +30,5 @@ export function legacyEncoding(label: string): Encoding {
     return known.get(character)!;
   }
 
-  return {
-    mark: new Uint8Array(),
-    encode: (text, spell) => encode(text.replace(/[\x80-\u{10ffff}]/gu, (c) => (has(c) ? c : spell(c)))),
-  };
+  return (text, spell) => encode(text.replace(/[\x80-\u{10ffff}]/gu, (c) => (has(c) ? c : spell(c))));
 }

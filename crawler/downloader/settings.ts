@@ -1,11 +1,7 @@
-import type { DownloaderMiddleware, DownloadHandler, PluginEntry, PluginSource } from '../plugins/interfaces.js';
 import { type SettingTable, setting } from '../settings/kinds.js';
 
 /** The settings of the downloader and its built-ins. Times are in seconds, sizes in bytes, and a limit of 0 is none. */
 export interface DownloaderSettings {
-  DOWNLOADER_MIDDLEWARES: readonly PluginEntry<DownloaderMiddleware>[];
-  /** By URL scheme, or by the name that a request gives in `meta.downloadHandler`. Null turns a scheme off. */
-  DOWNLOAD_HANDLERS: Readonly<Record<string, PluginSource<DownloadHandler> | null>>;
   DOWNLOADER_STATS: boolean;
 
   /** For the whole download, from resolving the name to the body's last byte. */

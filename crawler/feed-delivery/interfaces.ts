@@ -29,6 +29,16 @@ export interface FeedStorage {
 /** The value of each scheme in `FEED_STORAGES`. */
 export type FeedStorageFactory = (uri: URL, settings: Settings) => FeedStorage | Promise<FeedStorage>;
 
+// A storage is given the settings, so the settings that hold feeds and storages get their types from here.
+declare module './settings.js' {
+  interface FeedSettings {
+    /** Each feed's URI or path, with its options. */
+    FEEDS: Readonly<Record<string, FeedOptions>>;
+    /** Storages by URI scheme, beside the built-in ones or in their place. */
+    FEED_STORAGES: Readonly<Record<string, FeedStorageFactory>>;
+  }
+}
+
 /** A feed with every choice made. */
 export interface Feed {
   /** Tells it from every other feed, also when its password has changed. */

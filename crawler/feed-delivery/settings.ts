@@ -1,18 +1,13 @@
 import type { FeedFormat, FieldSelection } from '../../exporters/exporter.js';
 import { type SettingTable, setting } from '../settings/kinds.js';
-import type { FeedOptions, FeedStorageFactory } from './interfaces.js';
 
 export interface FeedSettings {
-  /** Each feed's URI or path, with its options. */
-  FEEDS: Readonly<Record<string, FeedOptions>>;
   FEED_EXPORT_ENCODING: string | null;
   FEED_EXPORT_FIELDS: FieldSelection | null;
   FEED_EXPORT_INDENT: number;
   FEED_STORE_EMPTY: boolean;
   /** Formats by name, beside the built-in ones or in their place. */
   FEED_EXPORTERS: Readonly<Record<string, FeedFormat>>;
-  /** Storages by URI scheme, beside the built-in ones or in their place. */
-  FEED_STORAGES: Readonly<Record<string, FeedStorageFactory>>;
   FEED_TEMPDIR: string | null;
   FEED_STORAGE_S3_ACL: string | null;
 

@@ -91,3 +91,20 @@ export type PluginEntry<T> =
   | PluginSource<T>
   | { use: PluginSource<T>; name?: string; before?: string; after?: string; replace?: string }
   | { disable: string };
+
+// Plugins are given the settings, so the settings that hold plugins get their types from here.
+declare module '../settings/core.js' {
+  interface CoreSettings {
+    SPIDER_MIDDLEWARES: readonly PluginEntry<SpiderMiddleware>[];
+    ITEM_PIPELINES: readonly PluginEntry<AnyPipeline>[];
+    EXTENSIONS: readonly PluginEntry<Extension>[];
+  }
+}
+
+declare module '../downloader/settings.js' {
+  interface DownloaderSettings {
+    DOWNLOADER_MIDDLEWARES: readonly PluginEntry<DownloaderMiddleware>[];
+    /** By URL scheme, or by the name that a request gives in `meta.downloadHandler`. Null turns a scheme off. */
+    DOWNLOAD_HANDLERS: Readonly<Record<string, PluginSource<DownloadHandler> | null>>;
+  }
+}

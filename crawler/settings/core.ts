@@ -1,6 +1,5 @@
 import { LOG_LEVELS, type LogLevel } from '../../protocol/commit.js';
 import type { Request } from '../../spider/http/request.js';
-import type { AnyPipeline, Extension, PluginEntry, SpiderMiddleware } from '../plugins/interfaces.js';
 import { type Setting, type SettingTable, setting } from './kinds.js';
 
 export const REFERRER_POLICIES = [
@@ -94,10 +93,6 @@ export interface CoreSettings {
   LOG_FILE_APPEND: boolean;
   LOGSTATS_INTERVAL: number;
   STATS_DUMP: boolean;
-
-  SPIDER_MIDDLEWARES: readonly PluginEntry<SpiderMiddleware>[];
-  ITEM_PIPELINES: readonly PluginEntry<AnyPipeline>[];
-  EXTENSIONS: readonly PluginEntry<Extension>[];
 }
 
 const SLOT_SETTINGS: Readonly<Record<string, Setting<unknown>>> = {
