@@ -36,3 +36,13 @@ export function toError(thrown: unknown): Error {
 export function errorName(error: Error): string {
   return error.name === 'Error' ? error.constructor.name : error.name;
 }
+
+/** The error as a `SetupError` whose stack shows where it arose. */
+export function asSetupError(thrown: unknown, what: string): SetupError {
+  if (thrown instanceof SetupError) return thrown;
+  const cause = toError(thrown);
+  const error = new SetupError(`${what}: ${cause.message}`, { cause });
+  const frames = cause.stack?.split('\n').filter((line) => line.startsWith('    at ')) ?? [];
+  if (frames.length > 0) error.stack = [`${error.name}: ${error.message}`, ...frames].join('\n');
+  return error;
+}

@@ -1,5 +1,3 @@
-import { portingSlipOf } from '../../spider/ported.js';
-import { createSpider, type Spider, type SpiderArgs, type SpiderClass } from '../../spider/spider.js';
 import type { Backlog } from '../commit/backlog.js';
 import { CLOSING } from '../commit/committer.js';
 import { SetupError, toError } from '../errors.js';
@@ -14,30 +12,6 @@ import type { Core } from './core.js';
 const SPIDER_NAME = 'engine.spider';
 /** Stats of an ending. They describe no run that goes on from it. */
 const ENDING_STATS = ['finish_reason', 'finish_time', 'responses_per_minute', 'items_per_minute'];
-
-/** The error as a `SetupError` whose stack shows where it arose. */
-export function asSetupError(thrown: unknown, what: string): SetupError {
-  if (thrown instanceof SetupError) return thrown;
-  const cause = toError(thrown);
-  const error = new SetupError(`${what}: ${cause.message}`, { cause });
-  const frames = cause.stack?.split('\n').filter((line) => line.startsWith('    at ')) ?? [];
-  if (frames.length > 0) error.stack = [`${error.name}: ${error.message}`, ...frames].join('\n');
-  return error;
-}
-
-export function makeSpider(Class: SpiderClass, args: SpiderArgs | undefined): Spider {
-  let spider: Spider;
-  try {
-    spider = createSpider(Class, args);
-  } catch (error) {
-    throw asSetupError(error, `The spider ${Class?.name} cannot be constructed`);
-  }
-  if (typeof spider.startRequests !== 'function') throw new SetupError(`${Class.name} does not extend Spider.`);
-  const slip = portingSlipOf(spider);
-  if (slip) throw new SetupError(slip);
-  if (typeof spider.name === 'string' && spider.name !== '') return spider;
-  throw new SetupError(`${Class.name} has no name. Add a field such as name = 'quotes'.`);
-}
 
 export async function ownStore(settings: Settings): Promise<CrawlStore> {
   const folder = settings.get('JOBDIR');
