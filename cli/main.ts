@@ -6,7 +6,7 @@ import { register as registerPlatform } from './platform/commands.js';
 import { draglineVersion } from './version.js';
 
 /** A `register` only declares its commands. Each action imports its own code, so that no command pays for another. */
-function createProgram(): Command {
+export function createProgram(): Command {
   const program = new Command('dragline')
     .description('Write spiders, run them, and run a platform for them.')
     .version(draglineVersion())
