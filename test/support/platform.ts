@@ -29,8 +29,8 @@ export function cleanEnv(folder: string, env: Env = {}): Env {
 }
 
 /** Starts a command in `folder`, which also holds its data folder. */
-export function startCommand(folder: string, args: string[], env: Env = {}) {
-  const child = spawn(process.execPath, [BIN, ...args], { cwd: folder, env: cleanEnv(folder, env) });
+export function startCommand(folder: string, args: string[], env: Env = {}, bin = BIN) {
+  const child = spawn(process.execPath, [bin, ...args], { cwd: folder, env: cleanEnv(folder, env) });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) {
     child[name].setEncoding('utf8').on('data', (text) => {
@@ -89,12 +89,14 @@ export class Platform {
   readonly api = new Api('', ADMIN_TOKEN);
   up!: ReturnType<typeof startCommand>;
   temporalAddress = '';
+  /** The release that the next command runs. */
+  bin = BIN;
 
   constructor(readonly env: Env = {}) {}
 
   /** May be called again after `up` has ended. */
   async start(args: string[] = []) {
-    this.up = startCommand(this.folder, ['up', '--port', '0', ...args], this.env);
+    this.up = startCommand(this.folder, ['up', '--port', '0', ...args], this.env, this.bin);
     this.api.url = (await this.up.printed(/^ {2}API +(\S+)\n/m))[1]!;
     this.temporalAddress = (await this.up.printed(/^ {2}Temporal +(\S+:\d+)\n/m))[1]!;
     return this;
@@ -109,7 +111,7 @@ export class Platform {
 
   /** Runs a client command beside the data folder, where it finds this platform by itself. */
   cli(args: string[], { env, input }: { env?: Env; input?: string | Uint8Array } = {}) {
-    const command = startCommand(this.folder, args, env);
+    const command = startCommand(this.folder, args, env, this.bin);
     command.child.stdin.end(input);
     return command.done;
   }
