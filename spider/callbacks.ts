@@ -1,7 +1,8 @@
 import type { Callback, Errback, Request } from './http/request.js';
-import { ON_UNDECODABLE, type Response } from './http/response.js';
+import { LISTEN, type Response } from './http/response.js';
 import { type CallbackResult, type Outputs, toOutputs, withReturnChecked } from './output.js';
-import { DEFAULT_CALLBACK, type Spider } from './spider.js';
+import { metaWarning } from './porting/meta.js';
+import { DEFAULT_CALLBACK, type Spider, warnOnce } from './spider.js';
 
 /** What an errback receives. */
 export interface Failure {
@@ -39,16 +40,36 @@ function warnOfUndecodable(spider: Spider, url: string): void {
   else spider.logger.debug(message, url);
 }
 
+function warnOfLargeInteger(spider: Spider, url: string, digits: string): void {
+  const message =
+    `${url} has the integer ${digits.slice(0, 40)}, which a number would round, so json() gives such integers as ` +
+    'strings. Pass { bigint: true } for bigints, or { bigint: false } for strings without this warning.';
+  warnOnce(spider, 'large integer', message);
+}
+
+/** Has the log tell of what would otherwise go wrong in silence. */
+function watch(spider: Spider, request: Request, response: Response | undefined): void {
+  for (const key in request.meta) {
+    const warning = metaWarning(key);
+    if (warning && request.meta[key]) warnOnce(spider, `meta.${key}`, warning);
+  }
+  response?.[LISTEN]({
+    undecodable: ({ url }) => warnOfUndecodable(spider, url),
+    largeInteger: ({ url }, digits) => warnOfLargeInteger(spider, url, digits),
+  });
+}
+
 /** Runs the callback of the response's request. Its error is thrown here or by the iteration, as it arises. */
 export function runCallback(spider: Spider, response: Response): Outputs {
   const { callback, cbKwargs } = response.request;
-  response[ON_UNDECODABLE](({ url }) => warnOfUndecodable(spider, url));
+  watch(spider, response.request, response);
   return toOutputs(callMethod(spider, callback ?? spider[DEFAULT_CALLBACK], response, cbKwargs));
 }
 
 /** Runs the errback of the failure's request. Without one, it throws the failure's error. */
 export function runErrback(spider: Spider, failure: Failure): Outputs {
   const { errback } = failure.request;
+  watch(spider, failure.request, failure.response);
   if (errback === undefined) throw failure.error;
   return toOutputs(callMethod(spider, errback, failure));
 }

@@ -1,5 +1,10 @@
+import type { Response } from '../../spider/http/response.js';
+import type { Logger } from '../../spider/spider.js';
 import { isPlainObject } from '../../spider/storable.js';
 import { toError } from '../errors.js';
+import type { Settings } from '../settings/settings.js';
+import type { CrawlStats } from '../stats.js';
+import { lostValueReporter } from './lost-values.js';
 
 /** An item that no store takes. */
 export class UnstorableItem extends Error {
@@ -11,12 +16,13 @@ const LARGEST_ITEM = 24 * 1024 * 1024;
 const PLAIN_DEPTH = 8;
 
 /** Whether `JSON.stringify` alone gives the value. It is several times as fast without a replacer. */
-function isPlain(value: unknown, depth: number): boolean {
+function isPlain(value: unknown, depth: number, nulls: boolean): boolean {
+  if (value === undefined) return !nulls;
   if (typeof value !== 'object' || value === null) return typeof value !== 'bigint' && typeof value !== 'function';
   if (depth === PLAIN_DEPTH) return false;
-  if (Array.isArray(value)) return value.every((element) => isPlain(element, depth + 1));
+  if (Array.isArray(value)) return value.every((element) => isPlain(element, depth + 1, nulls));
   if (!isPlainObject(value)) return value instanceof Date;
-  for (const key in value) if (!isPlain(value[key], depth + 1)) return false;
+  for (const key in value) if (!isPlain(value[key], depth + 1, nulls)) return false;
   return true;
 }
 
@@ -34,15 +40,21 @@ function replacer(this: Record<string, unknown>, key: string, value: unknown): u
   return isIterator ? [...(value as Iterable<unknown>)] : value;
 }
 
-export function toJson(value: unknown): string | undefined {
-  return isPlain(value, 0) ? JSON.stringify(value) : JSON.stringify(value, replacer);
+function replacerWithNulls(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  return replacer.call(this, key, value) ?? null;
+}
+
+/** With `nulls`, a field that is undefined is written as null. Keys of the seen set are made without it. */
+export function toJson(value: unknown, nulls: boolean = false): string | undefined {
+  if (isPlain(value, 0, nulls)) return JSON.stringify(value);
+  return JSON.stringify(value, nulls ? replacerWithNulls : replacer);
 }
 
 /** The item as the JSON text of an object, of at most `maxSize` bytes. */
-export function itemToJson(item: object, maxSize: number): string {
+export function itemToJson(item: object, maxSize: number, nulls: boolean = false): string {
   let json: string | undefined;
   try {
-    json = toJson(item);
+    json = toJson(item, nulls);
   } catch (error) {
     throw new UnstorableItem(toError(error).message, { cause: error });
   }
@@ -55,4 +67,20 @@ export function itemToJson(item: object, maxSize: number): string {
   throw new UnstorableItem(
     `The item is ${Buffer.byteLength(json)} bytes as JSON, and the limit is ${limit}. ${remedy} large values in files.`,
   );
+}
+
+/** Gives the function that writes a crawl's items as JSON. That throws `UnstorableItem`. */
+export function itemWriter(
+  settings: Settings,
+  stats: CrawlStats,
+  logger: Logger,
+): (item: object, response?: Response) => string {
+  const maxSize = settings.get('ITEM_MAXSIZE');
+  const nulls = settings.get('ITEM_UNDEFINED_AS_NULL');
+  const reportLostValues = lostValueReporter(stats, logger);
+  return (item, response) => {
+    const json = itemToJson(item, maxSize, nulls);
+    if (json.includes('null')) reportLostValues(item, response);
+    return json;
+  };
 }

@@ -1,3 +1,5 @@
+import { parseJson } from '../../spider/exact-json.js';
+
 /** How one setting is read. */
 export interface Setting<T> {
   default: T;
@@ -10,9 +12,9 @@ export interface Setting<T> {
 /** A definition for each of a group's settings. */
 export type SettingTable<Group> = { readonly [Name in keyof Group]-?: Setting<Group[Name]> };
 
-function parseJson(text: string): unknown {
+function readJson(text: string): unknown {
   try {
-    return JSON.parse(text);
+    return parseJson(text);
   } catch {
     return undefined;
   }
@@ -38,7 +40,7 @@ function numeric(noun: string, fallback: number, min: number, fits: (value: numb
 function toList(value: unknown): readonly unknown[] | undefined {
   if (typeof value === 'number') return [value];
   if (typeof value !== 'string') return Array.isArray(value) ? value : undefined;
-  if (value.trimStart().startsWith('[')) return parseJson(value) as unknown[] | undefined;
+  if (value.trimStart().startsWith('[')) return readJson(value) as unknown[] | undefined;
   return value.split(',').flatMap((element) => element.trim() || []);
 }
 
@@ -62,7 +64,7 @@ export const setting = {
   string: (fallback: string = ''): Setting<string> => ({
     default: fallback,
     expected: 'a string',
-    read: (value) => (typeof value === 'string' || typeof value === 'number' ? String(value) : undefined),
+    read: (value) => (['string', 'number', 'bigint'].includes(typeof value) ? String(value) : undefined),
   }),
 
   /** Letter case does not matter. */
@@ -88,7 +90,7 @@ export const setting = {
     default: fallback,
     expected: 'an object (as JSON on the command line)',
     read(value) {
-      const object = typeof value === 'string' ? parseJson(value) : value;
+      const object = typeof value === 'string' ? readJson(value) : value;
       return typeof object === 'object' && object !== null && !Array.isArray(object) ? (object as T) : undefined;
     },
   }),

@@ -2,16 +2,24 @@ import { DOWNLOADER_SETTINGS, type DownloaderSettings } from '../downloader/sett
 import { FEED_SETTINGS, type FeedSettings } from '../feed-delivery/settings.js';
 import { MAIL_SETTINGS, type MailSettings } from '../mail/settings.js';
 import { MEDIA_SETTINGS, type MediaSettings } from '../media/settings.js';
+import { ITEM_SETTINGS, type ItemSettings } from '../pipelines/settings.js';
 import { CORE_SETTINGS, type CoreSettings } from './core.js';
 import type { SettingTable } from './kinds.js';
 
 /** Every built-in setting, with its type. */
-export interface KnownSettings extends CoreSettings, DownloaderSettings, FeedSettings, MediaSettings, MailSettings {}
+export interface KnownSettings
+  extends CoreSettings,
+    DownloaderSettings,
+    FeedSettings,
+    ItemSettings,
+    MediaSettings,
+    MailSettings {}
 
 export const KNOWN_SETTINGS: SettingTable<KnownSettings> = {
   ...CORE_SETTINGS,
   ...DOWNLOADER_SETTINGS,
   ...FEED_SETTINGS,
+  ...ITEM_SETTINGS,
   ...MEDIA_SETTINGS,
   ...MAIL_SETTINGS,
 };

@@ -1,9 +1,10 @@
+import { stringifyJson } from '../exact-json.js';
 import { Headers } from './headers.js';
 import { Request, type RequestOptions } from './request.js';
 import { OWN_OPTIONS } from './request-options.js';
 
 export interface JsonRequestOptions extends RequestOptions {
-  /** Sent as the JSON body. With it, the method defaults to POST. */
+  /** Sent as the JSON body, in which a `bigint` is a number. With it, the method defaults to POST. */
   data?: unknown;
 }
 
@@ -15,7 +16,7 @@ export class JsonRequest extends Request {
     const headers = new Headers(options.headers)
       .setDefault('Content-Type', 'application/json')
       .setDefault('Accept', 'application/json, text/javascript, */*; q=0.01');
-    const sending = data === undefined ? {} : { method: options.method ?? 'POST', body: JSON.stringify(data) };
+    const sending = data === undefined ? {} : { method: options.method ?? 'POST', body: stringifyJson(data) };
     super(url, { ...options, headers, ...sending });
   }
 

@@ -1,6 +1,6 @@
 /**
  * What travels with a request to its response: switches for the built-in middleware, what that middleware records,
- * and a spider's own values. All of it is stored with the request, so it must be plain JSON.
+ * and a spider's own values. All of it is stored with the request, so it holds only JSON's values, dates and bigints.
  *
  * Type your own keys with `declare module 'dragline' { interface RequestMeta { page?: number } }`.
  */

@@ -1,4 +1,6 @@
 import { isUtf8 } from 'node:buffer';
+import { bindOnRead } from '../bound-methods.js';
+import { parseJson } from '../exact-json.js';
 import { LinkResolver } from '../links/resolver.js';
 import { type PageDocument, toDocument } from '../markup/dom.js';
 import { omit } from '../options.js';
@@ -29,11 +31,23 @@ export interface ResponseOptions {
   ipAddress?: string;
 }
 
-/** A method that takes a listener, which hears when a body that is not UTF-8 is read as UTF-8. */
-export const ON_UNDECODABLE: unique symbol = Symbol('on undecodable');
+/** Hears of what a response's reader may not expect. */
+export interface ResponseListener {
+  /** A body that is not UTF-8 is read as UTF-8. */
+  undecodable(response: Response): void;
+  /** `json()` gives an integer as a string. */
+  largeInteger(response: Response, digits: string): void;
+}
+
+/** The method that takes a `ResponseListener`. */
+export const LISTEN: unique symbol = Symbol('listen');
 
 /** A fetched page. Its text and its tree are each made once, and only when asked for. */
 export class Response {
+  static {
+    bindOnRead(Response.prototype, ['urljoin', 'follow', 'followAll', 'css', 'xpath', 'json']);
+  }
+
   readonly url: string;
   readonly status: number;
   readonly headers: Headers;
@@ -49,7 +63,8 @@ export class Response {
   #document: PageDocument | undefined;
   #baseUrl: string | undefined;
   #json: unknown;
-  #onUndecodable: ((response: Response) => void) | undefined;
+  #jsonWithBigints: unknown;
+  #listener: ResponseListener | undefined;
 
   constructor(url: string | URL, options: ResponseOptions = {}) {
     if (typeof url !== 'string' && !(url instanceof URL)) {
@@ -91,7 +106,7 @@ export class Response {
     if (this.#encoding !== undefined) return this.#encoding;
     const stated = this.#statedEncoding ?? this.#request?.meta.responseEncoding;
     this.#encoding = stated ? statedEncoding(stated) : sniffEncoding(this.body, this.headers.get('content-type') ?? '');
-    if (this.#encoding === UTF8 && this.#onUndecodable && !isUtf8(this.body)) this.#onUndecodable(this);
+    if (this.#encoding === UTF8 && this.#listener && !isUtf8(this.body)) this.#listener.undecodable(this);
     return this.#encoding;
   }
 
@@ -129,10 +144,17 @@ export class Response {
     return this.selector.xpath(expression, options);
   }
 
+  /** The body as JSON. An integer beyond 2^53 comes as a string of its digits, or with `bigint` as a `bigint`. */
   // biome-ignore lint/suspicious/noExplicitAny: as `JSON.parse` does, it leaves the type to the caller.
-  json<T = any>(): T {
+  json<T = any>({ bigint }: { bigint?: boolean } = {}): T {
     try {
-      this.#json ??= JSON.parse(this.text);
+      if (bigint) {
+        this.#jsonWithBigints ??= parseJson(this.text, { bigint });
+        return this.#jsonWithBigints as T;
+      }
+      let first: string | undefined;
+      this.#json ??= parseJson(this.text, { onLarge: (digits) => (first ??= digits) });
+      if (first && bigint === undefined) this.#listener?.largeInteger(this, first);
       return this.#json as T;
     } catch (error) {
       const start = JSON.stringify(this.text.slice(0, 60));
@@ -187,12 +209,12 @@ export class Response {
     const { status, body, flags, protocol, ipAddress } = this;
     const kept = { status, body, flags, protocol, ipAddress, request: this.#request, encoding: this.#statedEncoding };
     const copy = new Response(changes.url ?? this.url, { ...kept, headers: new Headers(this.headers), ...changes });
-    copy.#onUndecodable = this.#onUndecodable;
+    copy.#listener = this.#listener;
     return copy;
   }
 
-  [ON_UNDECODABLE](listener: (response: Response) => void): void {
-    this.#onUndecodable = listener;
+  [LISTEN](listener: ResponseListener): void {
+    this.#listener = listener;
   }
 
   toString(): string {

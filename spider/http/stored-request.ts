@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { assertStorable, NotStorable } from '../storable.js';
+import { assertStorable, bigintsAsText, NotStorable, revive, type TypedPlace } from '../storable.js';
 import { UTF8 } from '../text/codecs.js';
 import { type Callback, type Errback, Request, type RequestOptions } from './request.js';
 
@@ -12,6 +12,8 @@ interface Stored extends Omit<RequestOptions, 'body'> {
   /** The body, when it is UTF-8. */
   text?: string;
   base64?: string;
+  /** The strings that stand for dates and bigints. */
+  types?: TypedPlace[];
 }
 
 function findProperty(owner: object, value: unknown): string | undefined {
@@ -35,9 +37,12 @@ function methodName(callback: Callback | Errback, option: string, request: Reque
   );
 }
 
-function unlessEmpty<T extends object>(values: T, name: string, request: Request): T | undefined {
+function unlessEmpty<T extends object>(values: T, name: string, request: Request, stored: Stored): T | undefined {
   for (const _ in values) {
-    assertStorable(values, name, request);
+    for (const [type, ...keys] of assertStorable(values, name, request)) {
+      stored.types ??= [];
+      stored.types.push([type, name, ...keys]);
+    }
     return values;
   }
   return undefined;
@@ -53,22 +58,23 @@ export function requestToJson(request: Request, spider: object): string {
   if (headers.size > 0) stored.headers = headers.toJSON();
   if (body.length > 0 && isUtf8(body)) stored.text = body.toString();
   else if (body.length > 0) stored.base64 = body.toString('base64');
-  if (request.cookies) stored.cookies = unlessEmpty(request.cookies, 'cookies', request);
-  stored.meta = unlessEmpty(request.meta, 'meta', request);
-  stored.cbKwargs = unlessEmpty(request.cbKwargs, 'cbKwargs', request);
+  if (request.cookies) stored.cookies = unlessEmpty(request.cookies, 'cookies', request, stored);
+  stored.meta = unlessEmpty(request.meta, 'meta', request, stored);
+  stored.cbKwargs = unlessEmpty(request.cbKwargs, 'cbKwargs', request, stored);
   if (request.encoding !== UTF8) stored.encoding = request.encoding;
   if (request.priority !== 0) stored.priority = request.priority;
   if (request.dontFilter) stored.dontFilter = true;
   if (request.flags.length > 0) stored.flags = request.flags;
-  return JSON.stringify(stored);
+  return stored.types ? JSON.stringify(stored, bigintsAsText) : JSON.stringify(stored);
 }
 
 /** The request that `requestToJson` wrote, with its callbacks as names. */
 export function requestFromJson(json: string): Request {
-  const { v, text, base64, ...options } = JSON.parse(json) as Stored & RequestOptions;
+  const { v, text, base64, types, ...options } = JSON.parse(json) as Stored & RequestOptions;
   if (v !== FORMAT_VERSION) {
     throw new Error(`A stored request has format ${v}, and this Dragline reads ${FORMAT_VERSION}. Upgrade it.`);
   }
+  if (types) revive(options, types);
   if (text !== undefined) options.body = Buffer.from(text);
   else if (base64 !== undefined) options.body = Buffer.from(base64, 'base64');
   return new Request(options.url, options);

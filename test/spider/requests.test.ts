@@ -143,8 +143,8 @@ describe('a stored request', () => {
   cycle.self = cycle;
   test.each([
     [
-      { meta: { at: new Date() } },
-      `meta.at of <GET ${url}> is a Date, which would not survive storing. Store date.toISOString().`,
+      { meta: { at: new Date('never') } },
+      `meta.at of <GET ${url}> is an invalid Date, which would not survive storing.`,
     ],
     [{ cbKwargs: { item: { 'a b': [1, new Set()] } } }, 'cbKwargs.item["a b"][1] of'],
     [{ meta: { list: [undefined] } }, 'meta.list[0] of'],

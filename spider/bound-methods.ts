@@ -1,0 +1,19 @@
+/**
+ * Makes these methods keep their object when they are passed on, as Python's do: `mapCompose(response.urljoin)`. They
+ * are bound as they are read, so an object costs no more to make, and a subclass can still override them.
+ */
+export function bindOnRead<T extends object>(prototype: T, names: readonly (keyof T)[]): void {
+  for (const name of names) {
+    const method = prototype[name] as (...args: unknown[]) => unknown;
+    Object.defineProperty(prototype, name, {
+      configurable: true,
+      get(this: object) {
+        const isPrototype = Object.hasOwn(this, 'constructor');
+        return isPrototype ? method : method.bind(this);
+      },
+      set(this: object, value: unknown) {
+        Object.defineProperty(this, name, { value, writable: true, configurable: true });
+      },
+    });
+  }
+}
