@@ -28,6 +28,20 @@ export function fingerprintWith(custom: Fingerprinter | null): (request: Request
   };
 }
 
+const revisits = new WeakSet<Request>();
+
+/**
+ * Lets this very object pass the duplicate filter, for a page that may have changed since it was seen. Unlike
+ * `dontFilter`, it still meets the offsite filter and is still recorded as seen, and no copy inherits it.
+ */
+export function markAsRevisit(request: Request): void {
+  revisits.add(request);
+}
+
+export function isRevisit(request: Request): boolean {
+  return revisits.has(request);
+}
+
 /** One of the four 32-bit words of a key, as `Buffer.readInt32BE` reads it from the key's bytes. */
 export function keyWord(key: SeenKey, index: number): number {
   let word = 0;

@@ -65,14 +65,16 @@ export class CookieJar {
     return this.#byDomain.get(domain) ?? [];
   }
 
-  /** Keeps the cookie in place of its like, or removes that one when it has expired. */
-  set(cookie: Cookie, now: number): void {
+  /** Keeps the cookie in place of its like, or removes that one when it has expired. Gives the like. */
+  set(cookie: Cookie, now: number): Cookie | undefined {
     const cookies = [...this.of(cookie.domain)];
     const index = cookies.findIndex((other) => isLike(other, cookie));
+    const like = cookies[index];
     cookies[index < 0 ? cookies.length : index] = cookie;
     const alive = cookies.filter((each) => isAlive(each, now)).slice(-MAX_COOKIES_PER_DOMAIN);
     if (alive.length > 0) this.#byDomain.set(cookie.domain, alive);
     else this.#byDomain.delete(cookie.domain);
+    return like;
   }
 
   /** The cookies to send, longest path first. `samePort` holds back those that another port of the host set. */

@@ -30,5 +30,7 @@ declare module '../../spider/http/meta.js' {
     throttledTimes?: number;
     /** Recorded: the URL for which a retry or a redirect set `dontFilter`, which a redirect from it takes back. */
     repeatedUrl?: string;
+    /** Recorded: the URL to which a POST or a change of cookies led. A redirect from it is no duplicate either. */
+    revisitedUrl?: string;
   }
 }

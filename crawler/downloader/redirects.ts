@@ -1,6 +1,8 @@
 import type { Request } from '../../spider/http/request.js';
 import { canonicalizeHref, resolveUrl } from '../../spider/http/url.js';
 import type { Crawler } from '../crawler.js';
+import { markAsRevisit } from '../fingerprint.js';
+import { changedCookies } from './cookie-news.js';
 import { isCredentialHeader } from './credentials.js';
 import { DownloadError, printableUrl } from './errors.js';
 
@@ -44,6 +46,10 @@ export function redirected(crawler: Crawler, request: Request, { location, reaso
   next.meta.redirectTimes = redirectUrls.length;
   if (returns && !unfiltered) next.meta.repeatedUrl = next.url;
   else delete next.meta.repeatedUrl;
+  if (changesState(request)) {
+    markAsRevisit(next);
+    next.meta.revisitedUrl = next.url;
+  } else delete next.meta.revisitedUrl;
   // The jar has them, and the reply may have changed them there.
   if (!meta.dontMergeCookies) next.cookies = undefined;
   if (asGet) dropHeaders(next, (name) => BODY_HEADERS.test(name));
@@ -52,6 +58,12 @@ export function redirected(crawler: Crawler, request: Request, { location, reaso
     .getLogger('redirect')
     .debug('Redirecting (%s) to %s from %s', reason, printableUrl(next.url), printableUrl(request.url));
   return next;
+}
+
+/** After a login or a choice of language, the page that a site leads to is not the one that was seen before. */
+function changesState(request: Request): boolean {
+  const { method, meta, url } = request;
+  return (method !== 'GET' && method !== 'HEAD') || meta.revisitedUrl === url || changedCookies(request);
 }
 
 /** The web leads only to the web. A local file may lead to another. */

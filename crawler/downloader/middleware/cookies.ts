@@ -3,6 +3,7 @@ import type { Crawler } from '../../crawler.js';
 import { SetupError } from '../../errors.js';
 import type { DownloaderMiddleware } from '../../plugins/interfaces.js';
 import { type Cookie, CookieJar, parseSetCookie, scopeOf } from '../cookie-jar.js';
+import { CookieNews } from '../cookie-news.js';
 import { DownloadError, printableUrl } from '../errors.js';
 
 /** Saved under `cookies/<version>/<domain>/<jar>`, so that a commit carries only the domains that changed. */
@@ -15,16 +16,17 @@ export function cookies(crawler: Crawler): DownloaderMiddleware | undefined {
   if (!settings.get('COOKIES_ENABLED')) return undefined;
   const logger = settings.get('COOKIES_DEBUG') ? crawler.getLogger('cookies') : undefined;
   const jars = new Map<string, CookieJar>();
+  const news = new CookieNews();
 
   function jarNamed(name: string): CookieJar {
     if (!jars.has(name)) jars.set(name, new CookieJar());
     return jars.get(name)!;
   }
 
-  function keep(request: Request, cookie: Cookie): void {
+  function keep(request: Request, cookie: Cookie, byPage: boolean): void {
     const name = jarName(request);
     const jar = jarNamed(name);
-    jar.set(cookie, Date.now());
+    news.note(request, cookie, jar.set(cookie, Date.now()), byPage);
     const text = (): string | null => (jar.of(cookie.domain).length > 0 ? JSON.stringify(jar.of(cookie.domain)) : null);
     saved.set(`${SAVED}${VERSION}/${cookie.domain}/${name}`, text);
   }
@@ -47,7 +49,7 @@ export function cookies(crawler: Crawler): DownloaderMiddleware | undefined {
       const apart = dontMergeCookies ? new CookieJar() : undefined;
       for (const cookie of given) {
         if (apart) apart.set(cookie, Date.now());
-        else keep(request, cookie);
+        else keep(request, cookie, false);
       }
       const found = (apart ?? jars.get(jarName(request)))?.matching(url, Date.now(), redirectUrls !== undefined) ?? [];
       if (found.length === 0) return;
@@ -56,12 +58,12 @@ export function cookies(crawler: Crawler): DownloaderMiddleware | undefined {
       logger?.debug('Sending cookies to %s\nCookie: %s', printableUrl(request.url), header);
     },
 
-    processResponse(request, { headers }) {
+    processResponse(request, { headers, status }) {
       if (!headers.has('set-cookie') || request.meta.dontMergeCookies) return;
       const url = new URL(request.url);
       for (const line of headers.getList('set-cookie')) {
         const cookie = parseSetCookie(line, url, Date.now());
-        if (cookie) keep(request, cookie);
+        if (cookie) keep(request, cookie, request.method === 'GET' && (status < 300 || status >= 400));
         else stats.incValue('cookies/refused');
         logger?.debug(
           '%s a cookie from %s\nSet-Cookie: %s',
