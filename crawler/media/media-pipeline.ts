@@ -1,10 +1,13 @@
 import { createHash } from 'node:crypto';
 import { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
+import { toList } from '../../spider/items/processors.js';
 import type { Crawler } from '../crawler.js';
 import { IgnoreRequest, SetupError, toError } from '../errors.js';
 import type { Awaitable, ItemContext, Pipeline } from '../plugins/interfaces.js';
 import type { Item } from '../signals.js';
+import { PathOwners } from './path-owners.js';
+import { pipelineWarnings } from './ported.js';
 import type { MediaFile, MediaStore } from './stores.js';
 import { Turns } from './turns.js';
 
@@ -30,10 +33,21 @@ export class MediaRefused extends Error {}
 
 /** Files that were asked for lately. An older one costs a look in the store, which keeps memory flat. */
 const REMEMBERED_FILES = 2000;
+const MAX_CLASH_WARNINGS = 10;
 const DAY_MS = 86_400_000;
 
-/** The SHA-1 of the URL, as in Scrapy, so that a store which Scrapy filled is found up to date. */
-export const urlHash = (request: Request): string => createHash('sha1').update(request.url).digest('hex');
+/** Scrapy's names for the default fields, which an item may use in their place. */
+const SCRAPY_FIELDS: Readonly<Record<string, string>> = { fileUrls: 'file_urls', imageUrls: 'image_urls' };
+
+/**
+ * For a GET, the SHA-1 of the URL, as in Scrapy, so that a store which Scrapy filled is found up to date. Any other
+ * request is told apart by its method and body too.
+ */
+export function urlHash({ url, method, body }: Request): string {
+  const hash = createHash('sha1').update(url);
+  if (method !== 'GET' || body.length > 0) hash.update(`\n${method}\n`).update(body);
+  return hash.digest('hex');
+}
 
 /** What the files and images pipelines share. An item waits here until each of its files is stored or has failed. */
 export abstract class MediaPipeline implements Pipeline {
@@ -45,6 +59,7 @@ export abstract class MediaPipeline implements Pipeline {
   protected expires: number;
   readonly #prefix: 'FILES' | 'IMAGES';
   readonly #recent = new Map<string, Promise<MediaResult>>();
+  readonly #owners = new PathOwners();
   readonly #turns = new Turns();
   #stores!: typeof import('./stores.js');
   #opened!: MediaStore;
@@ -64,6 +79,7 @@ export abstract class MediaPipeline implements Pipeline {
     const { settings } = this.crawler;
     const name = `${this.#prefix}_STORE` as const;
     if (!this.store) throw new SetupError(`${this.constructor.name} needs ${name}: a folder, or s3://bucket/prefix.`);
+    for (const warning of pipelineWarnings(this)) this.crawler.getLogger('media').warning(warning);
     this.#stores = await import('./stores.js');
     this.#opened = await this.#stores
       .openMediaStore(this.store, settings, settings.get(`${name}_S3_ACL`))
@@ -87,7 +103,9 @@ export abstract class MediaPipeline implements Pipeline {
     item: Item,
     _context: ItemContext,
   ): Awaitable<Iterable<Request | string>> | AsyncIterable<Request | string> {
-    return [item[this.urlsField]].flat().filter((url) => url !== undefined && url !== null && url !== '') as string[];
+    return toList(item[this.#fieldOf(item)])
+      .map((url) => (url instanceof URL ? url.href : url))
+      .filter((url) => url !== undefined && url !== null && url !== '') as string[];
   }
 
   /** The file's path in the store. */
@@ -95,7 +113,7 @@ export abstract class MediaPipeline implements Pipeline {
 
   /** Gives the item to pass on, or throws `DropItem`. The results are in the order of the requests. */
   itemCompleted(results: MediaResult[], item: Item, _context: ItemContext): Awaitable<object> {
-    if (results.length === 0 && !(this.urlsField in item)) return item;
+    if (results.length === 0 && !(this.#fieldOf(item) in item)) return item;
     item[this.resultField] = results.flatMap((result): StoredMedia[] =>
       result.ok ? [{ url: result.url, path: result.path, checksum: result.checksum }] : [],
     );
@@ -109,6 +127,12 @@ export abstract class MediaPipeline implements Pipeline {
 
   /** What to store for a response: its own file first. */
   protected abstract filesOf(request: Request, context: Required<MediaContext>): Awaitable<[MediaFile, ...MediaFile[]]>;
+
+  /** The name under which this item lists its URLs. */
+  #fieldOf(item: Item): string {
+    const isGiven = this.urlsField in item || this.crawler.settings.isSet(`${this.#prefix}_URLS_FIELD`);
+    return isGiven ? this.urlsField : (SCRAPY_FIELDS[this.urlsField] ?? this.urlsField);
+  }
 
   #toRequest(wanted: Request | string, { response }: ItemContext): Request {
     if (wanted instanceof Request) return wanted;
@@ -150,6 +174,7 @@ export abstract class MediaPipeline implements Pipeline {
     const stored = isFresh
       ? { path: paths[0]!, checksum: await kept[0]!.checksum() }
       : await this.#download(request, item);
+    this.#checkOwner(stored.path, request);
     const status = isFresh ? 'uptodate' : 'downloaded';
     this.crawler.stats.incValue('file_count');
     this.crawler.stats.incValue(`file_status_count/${status}`);
@@ -172,6 +197,16 @@ export abstract class MediaPipeline implements Pipeline {
     }));
     await Promise.all(files.map((file) => this.#opened.write(file)));
     return { path: files[0]!.path, checksum: await md5([files[0]!.body]) };
+  }
+
+  #checkOwner(path: string, request: Request): void {
+    const other = this.#owners.claim(path, this.crawler.fingerprint(request), request.url);
+    if (other === undefined) return;
+    this.crawler.stats.incValue('file_path_clash_count');
+    if (this.crawler.stats.getValue('file_path_clash_count', 0) > MAX_CLASH_WARNINGS) return;
+    const message =
+      'Requests for %s and %s have the one path %s, which holds only one file. Tell them apart in filePath.';
+    this.crawler.getLogger('media').warning(message, other, request.url.slice(0, 500), path);
   }
 
   #failed(url: string, thrown: unknown): MediaResult {

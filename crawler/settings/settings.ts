@@ -2,21 +2,10 @@ import { inspect } from 'node:util';
 import { SetupError } from '../errors.js';
 import { type Setting, setting } from './kinds.js';
 import { KNOWN_SETTINGS, type KnownSettings } from './known.js';
+import { scrapyRemedy } from './scrapy-only.js';
 
 /** One source of settings. A name whose value is undefined is not set. */
 export type SettingsLayer = Readonly<Record<string, unknown>> | undefined;
-
-/** Settings of Scrapy's that people bring along, each with what does its work here. */
-const SCRAPY_ONLY: Readonly<Record<string, string>> = {
-  CONCURRENT_REQUESTS_PER_IP: 'CONCURRENT_REQUESTS_PER_DOMAIN, or meta.downloadSlot',
-  DOWNLOAD_DELAY_JITTER: 'RANDOMIZE_DOWNLOAD_DELAY',
-  DUPEFILTER_CLASS: 'REQUEST_FINGERPRINTER, or dontFilter',
-  REQUEST_FINGERPRINTER_CLASS: 'REQUEST_FINGERPRINTER',
-  SCHEDULER_DISK_QUEUE: 'CRAWL_ORDER',
-  SCHEDULER_MEMORY_QUEUE: 'CRAWL_ORDER',
-  FEED_URI: 'FEEDS',
-  FEED_FORMAT: 'FEEDS',
-};
 
 function definitionOf(name: string): Setting<unknown> | undefined {
   return Object.hasOwn(KNOWN_SETTINGS, name) ? KNOWN_SETTINGS[name as keyof KnownSettings] : undefined;
@@ -28,6 +17,9 @@ function read<T>(name: string, kind: Setting<T>, value: unknown): T {
   const shown = inspect(value, { depth: 0, maxStringLength: 100, breakLength: Infinity });
   throw new SetupError(`The setting ${name} is ${shown}, and must be ${kind.expected}.`);
 }
+
+/** The same for DOWNLOAD_DELAY and downloadDelay. */
+const letters = (name: string): string => name.toUpperCase().replace(/[_-]/g, '');
 
 /** Whether one changed, added, missing or swapped letter makes `a` of `b`. */
 function oneTypoApart(a: string, b: string): boolean {
@@ -99,9 +91,9 @@ export class Settings {
   warnings(): string[] {
     return [...this.#values.keys()].flatMap((name) => {
       if (definitionOf(name)) return [];
-      if (Object.hasOwn(SCRAPY_ONLY, name))
-        return [`The setting ${name} has no effect in Dragline. Use ${SCRAPY_ONLY[name]}.`];
-      const meant = Object.keys(KNOWN_SETTINGS).find((known) => oneTypoApart(name.toUpperCase(), known));
+      const remedy = scrapyRemedy(name);
+      if (remedy) return [`The setting ${name} has no effect in Dragline. ${remedy}.`];
+      const meant = Object.keys(KNOWN_SETTINGS).find((known) => oneTypoApart(letters(name), letters(known)));
       return meant ? [`The setting ${name} is not a built-in one. Did you mean ${meant}?`] : [];
     });
   }

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import type { Response } from '../http/response.js';
+import { camelCase } from '../ported.js';
 import { extractMatches } from '../selectors/extract.js';
 import type { Selector, SelectorList, XPathOptions } from '../selectors/selector.js';
 import { listOf, type Pattern } from '../text/pattern.js';
@@ -40,10 +41,10 @@ export class ItemLoader<Item extends object = Record<string, unknown>> {
   #item: object | undefined;
   #values = new Map<string, unknown[]>();
 
-  constructor({ item, selector, response, context }: ItemLoaderOptions<Item> = {}) {
+  constructor({ item, selector, response, context, ...others }: ItemLoaderOptions<Item> = {}) {
     this.selector = selector ?? response?.selector;
     this.#item = item;
-    this.context = { ...context, response, selector: this.selector };
+    this.context = { ...others, ...context, response, selector: this.selector };
     Object.defineProperty(this.context, 'item', { get: () => this.item });
     for (const [field, value] of Object.entries(item ?? {})) this.#values.set(field, [...toList(value)]);
   }
@@ -150,9 +151,19 @@ export class ItemLoader<Item extends object = Record<string, unknown>> {
     return nested;
   }
 
+  /** Python's spellings, and static members, count too: they would otherwise be passed over in silence. */
+  #processorOf(field: string, stage: 'In' | 'Out'): Processor {
+    const member = (name: string): Processor | undefined =>
+      Reflect.get(this, name) ?? Reflect.get(this.constructor, name);
+    const own = member(field + stage) ?? member(`${field}_${stage.toLowerCase()}`) ?? member(camelCase(field) + stage);
+    const general = own ?? this[`default${stage}putProcessor`];
+    if (general !== IDENTITY) return general;
+    const name = `default_${stage.toLowerCase()}put_processor`;
+    return member(name) ?? Reflect.get(this.constructor, camelCase(name)) ?? IDENTITY;
+  }
+
   #process(field: string, stage: 'In' | 'Out', values: unknown[]): unknown {
-    const own = Reflect.get(this, field + stage) as Processor | undefined;
-    const processor = own ?? (stage === 'In' ? this.defaultInputProcessor : this.defaultOutputProcessor);
+    const processor = this.#processorOf(field, stage);
     try {
       const result = processor.call(this, values, this.context);
       if (typeof result === 'function') throw new TypeError('it gave a function. Call it, as in takeFirst().');

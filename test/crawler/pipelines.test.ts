@@ -162,3 +162,18 @@ test('an AbortSignal stops a crawl, and a failure reaches the loop', async () =>
     .next();
   await expect(reading).rejects.toThrow('DOWNLOAD_DELAY is -1');
 });
+
+test('a resume knows an item by the rounded id that an earlier release stored, and tells its neighbours apart', async () => {
+  const settings = { ...answering(), ITEM_UNIQUE_FIELDS: 'id', JOBDIR: tempFolder() };
+  const idsOf = async (page: number, ...ids: unknown[]) => {
+    class Posts extends follower(`http://a.test/${page}`) {
+      parse() {
+        return ids.map((id) => ({ id }));
+      }
+    }
+    return (await run(Posts, settings)).items.map(({ id }) => id);
+  };
+  await idsOf(1, Number('1844200311907265537'));
+  const fresh = ['1844200311907269001', '1844200311907269002'];
+  expect(await idsOf(2, '1844200311907265537', ...fresh, ...fresh)).toEqual(fresh);
+});

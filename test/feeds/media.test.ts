@@ -181,3 +181,39 @@ test('an item whose file is cut off by a stop is not stored, and has its file af
   ]);
   expect(first.logged('ERROR')).toEqual([]);
 });
+
+test("Scrapy's file_urls and image_urls are read too", async () => {
+  const site = await servePages({ '/': 'page', '/a.pdf': 'A', '/b.png': await picture(4, 4).png().toBuffer() });
+  const settings = {
+    ITEM_PIPELINES: [FilesPipeline, ImagesPipeline],
+    FILES_STORE: folderWith(),
+    IMAGES_STORE: folderWith(),
+  };
+  const item = { file_urls: ['a.pdf'], image_urls: ['/b.png'] };
+  const { items } = await scrape([item], settings, { url: site.url });
+  expect(items).toMatchObject([{ files: [{ url: `${site.url}/a.pdf` }], images: [{ url: `${site.url}/b.png` }] }]);
+});
+
+test('files that are posted for at one URL each have a path, and a path that two requests share is warned of', async () => {
+  const site = await serve((_path, { headers }) => `report ${headers['x-id']}`);
+  class Posted extends FilesPipeline {
+    *getMediaRequests({ id }) {
+      yield new Request(`${site.url}/export`, { method: 'POST', body: `id=${id}`, headers: { 'x-id': id } });
+    }
+  }
+  const wanted = () => [1, 2, 3, 4, 5, 6].map((id) => ({ id }));
+  const FILES_STORE = folderWith();
+  const { items, log } = await scrape(wanted(), { ITEM_PIPELINES: [Posted], FILES_STORE }, { url: site.url });
+  const contents = items.map(({ files }) => readFileSync(join(FILES_STORE, files[0].path), 'utf8'));
+  expect([items.length, contents]).toEqual([6, items.map(({ id }) => `report ${id}`)]);
+  expect(log.join()).not.toContain('the one path');
+
+  class Clashing extends Posted {
+    filePath = () => 'export.csv';
+    item_completed() {}
+  }
+  const clash = await scrape(wanted(), { ITEM_PIPELINES: [Clashing], FILES_STORE }, { url: site.url });
+  expect(clash.stats.file_path_clash_count).toBe(5);
+  expect(clash.log.join()).toContain('have the one path export.csv');
+  expect(clash.log.join()).toContain('Clashing.item_completed is never used. Name it itemCompleted');
+});

@@ -148,3 +148,14 @@ test('the processors do what their names say', () => {
   ).toBe(2);
   expect(compose(takeFirst(), (text) => text.length)([])).toBeUndefined();
 });
+
+test("a loader's processors count under Python's names and as static members, and further options are context", () => {
+  class Ported extends ItemLoader {
+    static default_output_processor = takeFirst();
+    name_in = mapCompose((text, { suffix }) => text + suffix);
+    imageUrlsOut = (urls: string[]) => urls;
+    static tagsOut = join('|');
+  }
+  const loader = new Ported({ suffix: '!' } as object).addValue(null, { name: 'a', image_urls: 'u', tags: ['x', 'y'] });
+  expect(loader.loadItem()).toEqual({ name: 'a!', image_urls: ['u'], tags: 'x|y' });
+});
