@@ -14,6 +14,7 @@ import { projectRoutes } from './routes/projects.js';
 import { resultRoutes } from './routes/results.js';
 import { scheduleRoutes } from './routes/schedules.js';
 import { trendRoutes } from './routes/trends.js';
+import { turnRoutes } from './routes/turns.js';
 import { userRoutes } from './routes/users.js';
 import { variableRoutes } from './routes/variables.js';
 import { versionRoutes } from './routes/versions.js';
@@ -44,6 +45,7 @@ const ROUTES = [
   userRoutes,
   operationRoutes,
   attemptRoutes,
+  turnRoutes,
 ];
 
 /** A browser may add its session, or a password typed for the Scrapyd routes, to a form that another site sends. */

@@ -3,6 +3,7 @@ import type { z } from '@hono/zod-openapi';
 import type { Context } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { choices, Refusal } from '../db/refusal.js';
+import { parseJson } from '../spider/exact-json.js';
 
 export const MAX_JSON_BYTES: number = 1024 * 1024;
 
@@ -28,7 +29,8 @@ export async function readJson(c: Context, maxBytes: number): Promise<unknown> {
   const utf16 = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
   try {
     const text = new TextDecoder(utf16 ?? 'utf-8', { fatal: true }).decode(bytes);
-    return text.trim() === '' ? undefined : JSON.parse(text);
+    // A commit's numbers were written by JavaScript, so only a person's can be too long for it.
+    return text.trim() === '' ? undefined : maxBytes > MAX_JSON_BYTES ? JSON.parse(text) : parseJson(text);
   } catch (error) {
     // The parser's own message quotes the body, which may hold a secret.
     const place = /at position \d+/.exec((error as Error).message)?.[0];

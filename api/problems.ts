@@ -14,7 +14,7 @@ export interface Problem {
 const STATUSES = { invalid: 400, unauthenticated: 401, forbidden: 403, missing: 404, conflict: 409, unavailable: 503 };
 
 /** Connection faults, and the SQLSTATE classes of a server that is starting, stopping, overloaded or deadlocked. */
-const DATABASE_UNAVAILABLE = /^(CONNECT|E(CONN|PIPE|TIMEDOUT|HOST|NET|NOTFOUND|AI_)|08|25P03|40|53|57)/;
+const DATABASE_UNAVAILABLE = /^(CONNECT|E(CONN|PIPE|TIMEDOUT|HOST|NET|NOTFOUND|AI_)|08|25P03|25006|40|53|57)/;
 
 export function problemOf(error: unknown, log: Log): Problem {
   if (error instanceof Refusal) return { status: STATUSES[error.kind], detail: error.message };

@@ -61,6 +61,11 @@ export interface Crawler {
    * that is all of them. Undefined when the crawl has no durable store.
    */
   readonly storedItems: (() => AsyncIterable<string[]>) | undefined;
+  /**
+   * In a job: waits until no other job has the turn of this name, and gives the function that ends it. A turn also ends
+   * with its attempt.
+   */
+  readonly takeTurn?: ((name: string) => Promise<() => Promise<void>>) | undefined;
   getLogger(name: string): Logger;
   /** What tells one request from another in the duplicate filter: 32 hex digits. */
   fingerprint(request: Request): string;

@@ -7,6 +7,11 @@ export function formatPairs(values: Record<string, unknown> = {}): string {
     .join('\n');
 }
 
+function refuseRounded(_key: string, value: unknown): unknown {
+  if (!Number.isInteger(value) || Number.isSafeInteger(value)) return value;
+  throw new RangeError('has a number that is too long to keep exactly. Put it in quotes.');
+}
+
 export function parsePairs(text: string): Record<string, unknown> {
   const values = new Map<string, unknown>();
   for (const [index, line] of text.split('\n').entries()) {
@@ -15,8 +20,9 @@ export function parsePairs(text: string): Record<string, unknown> {
     if (name === undefined) throw new Error(`line ${index + 1} must be name=value.`);
     if (values.has(name)) throw new Error(`line ${index + 1} gives ${name} a second time.`);
     try {
-      values.set(name, sign === '=' ? value : JSON.parse(value));
-    } catch {
+      values.set(name, sign === '=' ? value : JSON.parse(value, refuseRounded));
+    } catch (error) {
+      if (error instanceof RangeError) throw new Error(`line ${index + 1} ${error.message}`);
       throw new Error(`line ${index + 1} has no JSON after ":=". For text, write ${name}=value.`);
     }
   }

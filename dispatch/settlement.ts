@@ -45,6 +45,8 @@ export function judge(job: Standing, { kind, reason, message }: Outcome): Verdic
   const wanted = kind === 'memory' ? nextTier(job.tier, job.maxTier) : job.tier;
   const tier = TIERS[wanted].requests.memoryBytes <= (job.projectMemory ?? Infinity) ? wanted : job.tier;
   if (tier !== job.tier) return { ...again, tier, message: `${message ?? reason}; moving from ${job.tier} to ${tier}` };
+  // A full quota empties as other work ends, however long that takes.
+  if (kind === 'interrupted' && reason === 'quota') return { ...again, delaySeconds: 5 };
   if (job.madeProgress) return { ...again, delaySeconds: kind === 'failed' ? 1 : 0 };
 
   const [counter, most] =

@@ -2,7 +2,7 @@ const MASK = '[secret]';
 
 /** Hides the password of every URL in the text. */
 export function withoutPasswords(text: string): string {
-  return text.includes('@') ? text.replace(/(:\/\/[^\s/:@]{0,256}:)[^\s/@]{1,1024}@/g, '$1***@') : text;
+  return text.includes('@') ? text.replace(/(:\/\/[^\s/:@]{0,256}:)[^\s/]{1,1024}@/g, '$1***@') : text;
 }
 
 /** Base64 of a secret differs with what stands before it, so each of the three alignments is a spelling. */

@@ -5,6 +5,7 @@ import { inspect } from 'node:util';
 import { Context } from '@temporalio/activity';
 import { loadSpider, SpiderLoadError } from '../../crawler/bundle/load.js';
 import { SetupError } from '../../crawler/errors.js';
+import { isOutage } from '../../crawler/passing-faults.js';
 import { type RunningCrawl, startCrawl } from '../../crawler/start.js';
 import { ApiStore } from '../../crawler/stores/platform/api-store.js';
 import { PlatformError, type PlatformLink } from '../../crawler/stores/platform/link.js';
@@ -55,6 +56,7 @@ function outcomeOfError(error: unknown): Outcome {
       message: error.message,
     };
   }
+  if (isOutage(error)) return { kind: 'interrupted', reason: 'storage_unavailable', message: (error as Error).message };
   if (error instanceof SpiderLoadError || error instanceof BundleError)
     return { kind: 'broken', reason: 'load_failed', message: error.message };
   if (!(error instanceof SetupError)) return { kind: 'failed', reason: 'crashed', message: inspect(error) };

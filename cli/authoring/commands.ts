@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { parseJson } from '../../spider/exact-json.js';
 
 /** The values of a repeated `NAME=VALUE` flag. */
 function addPair(pair: string, pairs: Record<string, string> = {}): Record<string, string> {
@@ -11,7 +12,7 @@ const addValue = (value: string, values: string[] = []): string[] => [...values,
 
 function jsonObject(text: string): object {
   try {
-    const value = JSON.parse(text);
+    const value = parseJson(text);
     if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value;
   } catch {
     // Refused below, like any other JSON that is no object.

@@ -1,6 +1,6 @@
 import { MAX_COMMIT_BYTES } from '../../protocol/commit.js';
 import type { Spider } from '../../spider/spider.js';
-import { assertStorable } from '../../spider/storable.js';
+import { fromStoredText, toStoredText } from '../../spider/storable.js';
 import type { SavedState } from '../crawler.js';
 import { SetupError, toError } from '../errors.js';
 import type { OpenPages } from './page.js';
@@ -29,7 +29,7 @@ export class SpiderState {
   ) {
     const text = saved.get(NAME);
     if (text === undefined) this.save();
-    else spider.state = JSON.parse(text);
+    else spider.state = fromStoredText(text);
   }
 
   /** Saves the state if no page is open. For a commit that finishes no page. */
@@ -66,12 +66,12 @@ export class SpiderState {
   }
 
   #text(): string {
+    let text: string;
     try {
-      assertStorable(this.spider.state, 'state');
+      text = toStoredText(this.spider.state, 'state');
     } catch (error) {
       throw new SetupError(toError(error).message, { cause: error });
     }
-    const text = JSON.stringify(this.spider.state);
     if (text.length * 3 > MAX_STATE_BYTES && Buffer.byteLength(text) > MAX_STATE_BYTES) {
       throw new SetupError(
         `The spider's state has grown beyond ${MAX_STATE_BYTES} bytes, and each commit stores all of it. ` +

@@ -5,6 +5,7 @@ import type { Logger } from '../../spider/spider.js';
 import { NotStorable } from '../../spider/storable.js';
 import type { Candidate, Page } from '../commit/page.js';
 import { IgnoreRequest } from '../errors.js';
+import { isRevisit } from '../fingerprint.js';
 import { hostNameOf } from '../frontier/host.js';
 import { earlier, LAST, START_RANK } from '../frontier/order.js';
 import type { Core } from './core.js';
@@ -61,10 +62,13 @@ export class Admission {
       return error instanceof IgnoreRequest;
     });
     if (ignored) return;
-    const key = request.dontFilter ? undefined : this.core.fingerprint(request);
+    let key = request.dontFilter ? undefined : this.core.fingerprint(request);
     if (key !== undefined && (page.candidateKeys.has(key) || seen.knows(key))) {
-      this.#dropDuplicate(request);
-      return;
+      if (!isRevisit(request)) {
+        this.#dropDuplicate(request);
+        return;
+      }
+      key = undefined;
     }
     const data = requestToJson(request, spider);
     if (data.length > MAX_REQUEST_SIZE) {
@@ -167,7 +171,7 @@ export class Admission {
     const requests: StoredRequest[] = [];
     let keyIndex = 0;
     for (const { request, key, host, priority, data } of candidates) {
-      if (key !== undefined && !fresh[keyIndex++]) {
+      if (key !== undefined && !fresh[keyIndex++] && !isRevisit(request)) {
         this.#dropDuplicate(request);
         continue;
       }

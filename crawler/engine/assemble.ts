@@ -48,6 +48,7 @@ export class Assembly {
       resumed: core.checkpoint.nextId > 1,
       abandoned: life.abandoned,
       storedItems: store.items?.bind(store),
+      takeTurn: store.takeTurn?.bind(store),
       getLogger: (name) => log.logger(name),
       schedule: (request) => this.#admission.schedule(request),
       download: (request) => downloadAside(core, this.#fetch, request),

@@ -6,7 +6,7 @@ import type { Page } from '../commit/page.js';
 import { CloseSpider, DropItem, toError } from '../errors.js';
 import { seenKey } from '../fingerprint.js';
 import { describeError } from '../log/describe.js';
-import { itemToJson, UnstorableItem } from '../pipelines/item-json.js';
+import { itemWriter, UnstorableItem } from '../pipelines/item-json.js';
 import type { ItemContext, Pipeline } from '../plugins/interfaces.js';
 import { type Item, isPromise } from '../signals.js';
 import type { Admission } from './admission.js';
@@ -25,7 +25,7 @@ const from = (response: Response | undefined): string => (response ? ` from ${re
 export class ItemFlow {
   readonly #steps: Step[];
   readonly #logger: Logger;
-  readonly #maxSize: number;
+  readonly #toJson: (item: object, response?: Response) => string;
 
   constructor(
     private readonly core: Core,
@@ -33,7 +33,7 @@ export class ItemFlow {
     pipelines: readonly Pipeline[],
   ) {
     this.#logger = core.log.logger('scraper');
-    this.#maxSize = core.settings.get('ITEM_MAXSIZE');
+    this.#toJson = itemWriter(core.settings, core.stats, this.#logger);
     this.#steps = [(item) => validateItem(item, core.spider.itemSchema)];
     for (const pipeline of pipelines.filter(({ processItem }) => processItem)) {
       this.#steps.push((item, page, response) => pipeline.processItem!(item, this.#contextOf(page, response)));
@@ -75,7 +75,7 @@ export class ItemFlow {
 
   #accept(item: Item, page: Page, response: Response | undefined): Progress {
     const { stats, signals, log } = this.core;
-    const json = itemToJson(item, this.#maxSize);
+    const json = this.#toJson(item, response);
     this.admission.addItem(page, json);
     stats.incValue('item_scraped_count');
     if (log.debugging)

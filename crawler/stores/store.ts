@@ -18,5 +18,7 @@ export interface CrawlStore {
   seenKeys(): AsyncIterable<Uint8Array>;
   /** The visible items in batches, as JSON texts in the order stored. Absent on a store that keeps no items. */
   items?(): AsyncIterable<string[]>;
+  /** Waits for the turn of this name among all crawls that share the store, and gives the function that ends it. */
+  takeTurn?(name: string): Promise<() => Promise<void>>;
   close(): Promise<void>;
 }

@@ -92,6 +92,9 @@ export const logs = pgTable(
   (t) => [primaryKey({ columns: [t.job, t.n] })],
 );
 
+/** Which attempt has the turn at something that jobs share. A row whose attempt has ended counts for nothing. */
+export const turns = pgTable('turns', { name: text().primaryKey(), job: job(), attempt: integer().notNull() });
+
 /** Work for the sweep: all rows of a deleted job, the frontier and seen set of a completed one, the digests of a deleted schedule. */
 export const purges = pgTable('purges', {
   id: whole().primaryKey().generatedAlwaysAsIdentity(),

@@ -104,7 +104,7 @@ test('a request that would not survive storing is refused by its key, and its si
     name = 'keeper';
     startUrls = ['http://a.test/'];
     *parse(response: Response) {
-      yield response.follow('/bad', { meta: { since: new Date() }, callback: this.detail });
+      yield response.follow('/bad', { meta: { since: new Set() }, callback: this.detail });
       yield response.follow('/good', { cbKwargs: { n: 1 }, callback: this.detail });
     }
     detail(_: Response, cbKwargs: object) {
@@ -113,7 +113,7 @@ test('a request that would not survive storing is refused by its key, and its si
   }
   const { items, logged } = await run(Keeper, answering());
   expect(items).toEqual([{ n: 1 }]);
-  expect(logged('ERROR')).toEqual([expect.stringContaining('meta.since of <GET http://a.test/bad> is a Date')]);
+  expect(logged('ERROR')).toEqual([expect.stringContaining('meta.since of <GET http://a.test/bad> is a Set')]);
 });
 
 test('state that would not survive storing ends the crawl, naming the key', async () => {

@@ -1,6 +1,7 @@
 import type { Checkpoint, Commit, PendingQuery, SeenKey, StoredRequest } from '../../../protocol/commit.js';
 import type { CrawlStore } from '../store.js';
 import type { PlatformLink } from './link.js';
+import { takeTurn } from './turns.js';
 
 const KEY_BYTES = 16;
 
@@ -59,6 +60,10 @@ export class ApiStore implements CrawlStore {
       yield items;
       after = last;
     }
+  }
+
+  takeTurn(name: string): Promise<() => Promise<void>> {
+    return takeTurn(this.link, name);
   }
 
   /** The link belongs to the attempt, which still needs it to say how it ended. */
