@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import type { DataFolder } from '../../embedded/data-folder.js';
-import { freePort } from '../../embedded/ports.js';
 import { ENDED_STATUSES, type JobStatus } from '../../protocol/job.js';
 import type { Log } from '../../protocol/log.js';
 import { buildBundle } from '../authoring/project/bundle.js';
@@ -9,6 +8,8 @@ import type { ApiClient } from '../client/api-client.js';
 import type { Lifetime } from './lifetime.js';
 
 const PATIENCE_MS = 60_000;
+/** Beside the API's default port. The README and the tutorial name it. */
+const SITE_PORT = 8471;
 const EXAMPLES = '../../../examples/';
 
 interface DemoJob {
@@ -25,10 +26,10 @@ const say = (line: string): boolean => process.stdout.write(`${line}\n`);
 /** Serves the bundled site at the same address each time, so that the example jobs can be run again. */
 export async function serveDemoSite(lifetime: Lifetime, folder: DataFolder): Promise<string> {
   const { startSite } = await import(new URL(`${EXAMPLES}site/server.js`, import.meta.url).href);
-  const port = await freePort('127.0.0.1', folder.ports.demoSite);
-  const site: { url: string; close(): Promise<void> } = await startSite({ port });
+  const port = folder.ports.demoSite ?? SITE_PORT;
+  const site: { url: string; close(): Promise<void> } = await startSite({ port }).catch(() => startSite({ port: 0 }));
   lifetime.onStop(() => site.close());
-  folder.savePorts({ demoSite: port });
+  folder.savePorts({ demoSite: Number(new URL(site.url).port) });
   return site.url;
 }
 

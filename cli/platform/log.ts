@@ -17,13 +17,16 @@ function asJson(level: Level, message: string, fields: LogFields): string {
   return JSON.stringify({ time: new Date().toISOString(), level, message, ...fields });
 }
 
-/** One line an entry, on standard error. */
-export function createLog({ level: lowest, format }: LogOptions): Log {
+/** One line an entry, on standard error unless `write` takes it. */
+export function createLog(
+  { level: lowest, format }: LogOptions,
+  write: (line: string, level: Level) => void = (line) => process.stderr.write(`${line}\n`),
+): Log {
   const render = format === 'json' ? asJson : asText;
   const at =
     (level: Level) =>
     (message: string, fields: LogFields = {}): void => {
-      if (LEVELS.indexOf(level) >= LEVELS.indexOf(lowest)) process.stderr.write(`${render(level, message, fields)}\n`);
+      if (LEVELS.indexOf(level) >= LEVELS.indexOf(lowest)) write(render(level, message, fields), level);
     };
   return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
 }

@@ -15,9 +15,9 @@ import { configuredTemporal, openBacking } from './backing.js';
 import { type Config, readConfig } from './config.js';
 import { runDemo, serveDemoSite } from './demo.js';
 import { type Lifetime, serveUntilSignal } from './lifetime.js';
-import { createLog } from './log.js';
 import type { ServeOptions } from './options.js';
 import { startApi } from './start-api.js';
+import { plainReport, stepReport } from './start-report.js';
 import { prepareCluster, startWorker } from './start-worker.js';
 
 interface UpOptions extends ServeOptions {
@@ -90,26 +90,30 @@ async function both<A, B>(a: Promise<A>, b: Promise<B>): Promise<[A, B]> {
 
 export function runUp(options: UpOptions): Promise<void> {
   const config = readConfig(process.env, process.stderr.isTTY);
-  const log = createLog(config.log);
+  // Whoever sets the log's level or format wants to read it.
+  const showsSteps = options.demo && !process.env.DRAGLINE_LOG_LEVEL && !process.env.DRAGLINE_LOG_FORMAT;
+  const { log, step, keepLogIn, fail } = showsSteps ? stepReport() : plainReport(config.log);
   return serveUntilSignal(log, async (lifetime) => {
     const openCluster = prepareCluster(config, process.env, options.data);
     const folder = openDataFolder(options.data);
     lifetime.onStop(folder.release);
+    const logFile = keepLogIn(folder.path);
     const listener = await takePort(options, log);
     const apiUrl = listener.url;
 
     // Pods must reach Temporal. Local jobs need not, and it has no authentication.
     const temporalHost = config.cluster === 'kubernetes' ? new URL(apiUrl).hostname : '127.0.0.1';
-    const [databaseUrl, temporal] = await both(
-      providePostgres(lifetime, config, folder, log),
-      provideTemporal(lifetime, folder, temporalHost, log),
+    const [databaseUrl, temporal] = await step('Starting Postgres and Temporal', () =>
+      both(providePostgres(lifetime, config, folder, log), provideTemporal(lifetime, folder, temporalHost, log)),
     );
     const {
       adminToken = folder.secrets.adminToken,
       secretKey = folder.secrets.secretKey,
       temporalUiUrl = temporal.uiUrl,
     } = config;
-    const backing = await openBacking(lifetime, config, { databaseUrl, secretKey, temporal: temporal.target }, log);
+    const backing = await step('Preparing the database', () =>
+      openBacking(lifetime, config, { databaseUrl, secretKey, temporal: temporal.target }, log),
+    );
     startApi(lifetime, { ...config, temporalUiUrl }, backing, { listener, adminToken, log });
 
     const cluster = await openCluster(backing.control.installation);
@@ -118,7 +122,7 @@ export function runUp(options: UpOptions): Promise<void> {
       await cluster.endJobs();
       lifetime.onStop(() => cluster.close());
     }
-    await startWorker(lifetime, config, backing, { cluster, apiUrl, log });
+    await step('Starting the worker', () => startWorker(lifetime, config, backing, { cluster, apiUrl, log }));
     lifetime.onStop(announceLocal(process.env, folder.path, { url: apiUrl, token: adminToken }));
 
     const site = options.demo ? await serveDemoSite(lifetime, folder) : undefined;
@@ -130,7 +134,10 @@ export function runUp(options: UpOptions): Promise<void> {
       ['Temporal', temporal.target.address],
       ['Example site', site],
       ['Admin token', config.adminToken ? 'DRAGLINE_ADMIN_TOKEN' : `in ${folder.path}/secrets.json`],
+      ['Log', logFile],
     ].flatMap(([label, value]) => (value ? [`  ${label!.padEnd(12)} ${value}\n`] : []));
     process.stdout.write(`\nDragline is running. Ctrl-C stops it.\n${lines.join('')}`);
-  });
+    // The log's own word of this goes to the file.
+    if (logFile) lifetime.onStop(() => process.stderr.write('Stopping\n'));
+  }).catch(fail);
 }
