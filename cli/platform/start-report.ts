@@ -33,8 +33,10 @@ export function stepReport(): StartReport {
   let file: string | undefined;
 
   function keep(line: string): void {
+    // A line has only the local time of day. Swedish writes the local date as ISO does.
+    const date = new Date().toLocaleDateString('sv');
     try {
-      if (file) appendFileSync(file, `${new Date().toISOString().slice(0, 10)} ${line}\n`, { mode: 0o600 });
+      if (file) appendFileSync(file, `${date} ${line}\n`, { mode: 0o600 });
     } catch {
       // A full disk must not turn a line of the log into a failure.
       steps.print(line);
