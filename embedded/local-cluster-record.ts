@@ -26,6 +26,7 @@ export interface Launch {
   tier: TierName;
   command: string[];
   env: Record<string, string>;
+  cwd: string | undefined;
 }
 
 const STDERR_TAIL_BYTES = 4096;
@@ -59,14 +60,15 @@ function unlessMissing<T>(read: () => T): T | undefined {
 }
 
 /** Starts the job and returns its supervisor, or returns nothing when another creator was first. */
-export async function launch(folder: string, { tier, command, env }: Launch): Promise<ChildProcess | undefined> {
+export async function launch(folder: string, { tier, command, env, cwd }: Launch): Promise<ChildProcess | undefined> {
   fs.mkdirSync(dirname(folder), { recursive: true, mode: 0o700 });
+  if (cwd) fs.mkdirSync(cwd, { recursive: true });
   const draft = fs.mkdtempSync(join(dirname(folder), '.draft-'));
   const stderr = fs.openSync(join(draft, 'stderr'), 'a');
   let child: ChildProcess | undefined;
   try {
     const args = ['-c', SUPERVISOR, basename(folder), folder, draft, ...command];
-    child = spawn('/bin/sh', args, { env, detached: true, stdio: ['pipe', 'ignore', stderr] });
+    child = spawn('/bin/sh', args, { env, cwd, detached: true, stdio: ['pipe', 'ignore', stderr] });
     await once(child, 'spawn');
     child.unref();
     const supervisor = identify(child.pid!);

@@ -28,6 +28,8 @@ export interface LocalClusterOptions {
   /** Where the jobs' records are kept. Workers that share it share their jobs. */
   directory: string;
   installation: string;
+  /** Holds a folder for each project, in which its jobs run, and so where their relative paths lead. */
+  files?: string;
   /** The script that a job's process runs. */
   entry: string;
   /** The machine's, when absent. */
@@ -41,6 +43,8 @@ const NODE_NAME = 'local';
 const POD_SLOTS = 1000;
 const INHERITED =
   /^(PATH|HOME|USER|TMPDIR|TZ|LANG|LANGUAGE|LC_[A-Z]+|NODE_EXTRA_CA_CERTS|SSL_CERT_(FILE|DIR)|PLAYWRIGHT_BROWSERS_PATH|(HTTPS?|ALL|NO)_PROXY|(https?|all|no)_proxy)$/;
+/** A job runs in another folder than the platform. */
+const ONE_PATH = /^(TMPDIR|NODE_EXTRA_CA_CERTS|SSL_CERT_FILE)$/;
 
 /** Runs each job as a process on this machine. Jobs outlive this object, and get no Ctrl-C: `deleteJob` ends them. */
 export class LocalCluster implements Cluster {
@@ -74,7 +78,9 @@ export class LocalCluster implements Cluster {
     }
     const command = [process.execPath, ...nodeFlags(spec.tier), this.#options.entry];
     const env = { ...this.#inherited(), ...plainVariables(spec), ...secretVariables(spec) };
-    const launching = launch(folder, { tier: spec.tier, command, env });
+    const { files } = this.#options;
+    const cwd = files && resolve(files, encodeURIComponent(spec.project));
+    const launching = launch(folder, { tier: spec.tier, command, env, cwd });
     this.#launches.add(launching);
     const supervisor = await launching
       .catch((error: Error) => {
@@ -153,7 +159,7 @@ export class LocalCluster implements Cluster {
 
   #inherited(): Record<string, string> {
     const allowed = Object.entries(this.#options.environment).filter(([name, value]) => value && INHERITED.test(name));
-    return Object.fromEntries(allowed) as Record<string, string>;
+    return Object.fromEntries(allowed.map(([name, value]) => [name, ONE_PATH.test(name) ? resolve(value!) : value!]));
   }
 }
 

@@ -83,7 +83,12 @@ function prefer(node: string): V1Affinity {
 }
 
 function container(spec: JobSpec, options: KubernetesOptions): V1Container {
-  const variables = { HOME: '/tmp', ...plainVariables(spec), DRAGLINE_MEMORY_SOURCE: 'cgroup' };
+  const variables = {
+    HOME: '/tmp',
+    ...plainVariables(spec),
+    DRAGLINE_MEMORY_SOURCE: 'cgroup',
+    DRAGLINE_FLEETING_FOLDER: '/tmp',
+  };
   return {
     name: CONTAINER,
     image: spec.image || options.image,

@@ -26,6 +26,7 @@ export function prepareCluster(
   return async (installation) =>
     new LocalCluster({
       directory: join(ensureFolder(dataFolder), 'jobs'),
+      files: join(dataFolder, 'files'),
       installation,
       entry,
       environment: env,

@@ -1,11 +1,13 @@
 import type { Logger } from '../../spider/spider.js';
 import type { Crawler } from '../crawler.js';
 import { SetupError, toError } from '../errors.js';
+import { warnIfFleeting } from '../fleeting-folder.js';
+import { isOutage, ServiceUnavailable } from '../passing-faults.js';
 import type { Ending } from '../signals.js';
+import { checkFeed } from './check.js';
 import { resolveFeed } from './feed.js';
 import { exportFromStore } from './from-store.js';
 import type { Feed, FeedOptions } from './interfaces.js';
-import { checkAppendable } from './sinks.js';
 import { FeedStream } from './stream.js';
 import { fillUri, labelOf } from './uri.js';
 
@@ -67,7 +69,7 @@ function startExport(feed: Feed, crawler: Crawler, logger: Logger): Export {
       !resumable || (reason !== 'error' && settings.get('JOBDIR') !== null);
     return {
       feed,
-      finish: async (ending) => (isDue(ending) ? exportFromStore(feed, storedItems, crawler) : undefined),
+      finish: async (ending) => (isDue(ending) ? exportFromStore(feed, storedItems, crawler, logger) : undefined),
     };
   }
   const stream = new FeedStream(feed, {
@@ -89,7 +91,7 @@ async function finishExport(
   ending: Ending,
   { stats }: Crawler,
   logger: Logger,
-): Promise<string[]> {
+): Promise<Error[]> {
   try {
     const count = await finish(ending);
     if (count === undefined) return [];
@@ -100,7 +102,7 @@ async function finishExport(
     if (isClosedPipe(error)) return [];
     stats.incValue(`feedexport/failed_count/${feed.scheme}`);
     const kept = stream ? stream.spool && ` Its items are kept in ${stream.spool}.` : ' A resume writes it again.';
-    return [`The feed ${feed.label} was not stored: ${reasonOf(error)}.${kept ?? ''}`];
+    return [new Error(`The feed ${feed.label} was not stored: ${reasonOf(error)}.${kept ?? ''}`, { cause: error })];
   }
 }
 
@@ -109,9 +111,10 @@ async function checkedFeeds(crawler: Crawler, logger: Logger): Promise<Feed[]> {
   const feeds: Feed[] = [];
   for (const [uri, options] of Object.entries(crawler.settings.get('FEEDS'))) {
     try {
-      const feed = await resolveFeed(fillUri(uri, values), options, crawler.settings);
+      const feed = await resolveFeed(fillUri(uri, values), options, crawler);
       if (feeds.some(({ place }) => place === feed.place)) throw new Error('another feed goes to the same place');
-      await checkAppendable(feed);
+      await checkFeed(feed, crawler);
+      if (feed.path) warnIfFleeting(feed.path, logger);
       feeds.push({ ...feed, options: withSafeCallbacks(feed.options, crawler, logger) });
     } catch (cause) {
       throw new SetupError(`The feed ${labelOf(uri)} cannot be written: ${reasonOf(cause)}.`, { cause });
@@ -130,9 +133,11 @@ export function feedExports(crawler: Crawler): void {
   });
 
   crawler.signals.connect('spiderClosed', async (ending) => {
-    const failures: string[] = [];
+    const failures: Error[] = [];
     for (const each of exports) failures.push(...(await finishExport(each, ending, crawler, logger)));
+    if (failures.length === 0) return;
+    const message = failures.map((failure) => failure.message).join('\n');
     // The crawl fails with this, so that neither a script nor a job passes for done. Its stack would tell nothing.
-    if (failures.length > 0) throw Object.assign(new Error(failures.join('\n')), { stack: failures.join('\n') });
+    throw Object.assign(new (failures.every(isOutage) ? ServiceUnavailable : Error)(message), { stack: message });
   });
 }

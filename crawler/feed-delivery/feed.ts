@@ -3,16 +3,18 @@ import { homedir, tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { FeedEncoder } from '../../exporters/encoder.js';
+import { patiently } from '../passing-faults.js';
 import type { Settings } from '../settings/settings.js';
-import type { Feed, FeedOptions, FeedStorage, FeedStorageFactory } from './interfaces.js';
+import type { Feed, FeedOptions, FeedStorageFactory, GuardedStorage } from './interfaces.js';
 import { chooseFormat, completeOptions } from './options.js';
 import { deviceStorage, fileStorage, stdoutStorage } from './storages/local.js';
+import { type TakeTurn, turnsAt } from './turns.js';
 import { labelOf, parseUri, schemeOf, withoutPassword } from './uri.js';
 
 const ftp: FeedStorageFactory = async (uri) => (await import('./storages/ftp.js')).ftpStorage(uri);
 const s3: FeedStorageFactory = async (uri, settings) => (await import('./storages/s3.js')).s3Storage(uri, settings);
 
-async function chooseStorage(uri: string, settings: Settings): Promise<{ storage: FeedStorage; path?: string }> {
+async function chooseStorage(uri: string, settings: Settings): Promise<{ storage: GuardedStorage; path?: string }> {
   const scheme = schemeOf(uri);
   const factories: Record<string, FeedStorageFactory> = { ftp, ftps: ftp, s3, ...settings.get('FEED_STORAGES') };
   const isPath = scheme === 'file' && !/^file:/i.test(uri);
@@ -31,23 +33,30 @@ async function chooseStorage(uri: string, settings: Settings): Promise<{ storage
 }
 
 /** Makes every choice for one feed and checks what can be checked, so that a mistake shows before the crawl. */
-export async function resolveFeed(uri: string, given: FeedOptions, settings: Settings): Promise<Feed> {
+export async function resolveFeed(
+  uri: string,
+  given: FeedOptions,
+  crawler: { settings: Settings; takeTurn?: TakeTurn | undefined },
+): Promise<Feed> {
+  const { settings } = crawler;
   const options = completeOptions(given, settings);
   const scheme = schemeOf(uri);
   const ending = scheme === 'file' ? uri : uri.replace(/\?.*/, '');
   const format = chooseFormat(options.format ?? (scheme === 'stdout' ? 'jsonl' : undefined), ending, settings);
   await FeedEncoder.create(format, options, []);
   const { storage, path } = await chooseStorage(uri, settings);
-  await storage.check?.();
+  const append = storage.read !== undefined && !(options.overwrite ?? scheme !== 'file');
+  await patiently(async () => storage.check?.({ append }));
   return {
     place: path ?? withoutPassword(uri),
-    label: labelOf(uri),
+    label: path ?? labelOf(uri),
     scheme,
     path,
     storage,
+    takeTurn: turnsAt(uri, path, crawler.takeTurn),
     format,
     options,
-    append: storage.read !== undefined && !(options.overwrite ?? scheme !== 'file'),
+    append,
     gzip: options.gzip ?? /\.gz$/i.test(ending),
     scratch: settings.get('FEED_TEMPDIR') ?? tmpdir(),
   };

@@ -12,6 +12,8 @@ export interface FeedOptions extends ExportOptions {
   gzip?: boolean;
   /** False writes nothing when there are no items. */
   storeEmpty?: boolean;
+  /** CSV: false writes a cell that looks like a formula as it is. */
+  guardFormulas?: boolean;
   /** Only the items for which this is true go into the feed. */
   filter?(item: ExportedItem): boolean;
 }
@@ -24,6 +26,33 @@ export interface FeedStorage {
   read?(): Promise<AsyncIterable<Uint8Array> | undefined>;
   /** Replaces the feed. It should take effect whole or not at all, and is called again after a failure. */
   write(body: Readable, about: { contentType: string }): Promise<void>;
+}
+
+export interface Upload {
+  contentType: string;
+  /** Of the feed before gzip. */
+  size: number;
+  /** Names this one try at storing the feed. */
+  ticket: string;
+}
+
+/** Thrown by a storage that was to replace what it had read, and found that another writer came between. */
+export class FeedChanged extends Error {
+  constructor() {
+    super('other writers keep changing it');
+  }
+}
+
+/** What the built-in storages can do besides, so that crawls can share a feed. */
+export interface GuardedStorage extends FeedStorage {
+  check?(use?: { append: boolean }): Promise<void>;
+  write(body: Readable, about: Upload): Promise<void>;
+  /** Is used in place of `write`: puts the content beside the feed, and gives the step that makes it the feed. */
+  stage?(body: Readable, about: Upload): Promise<() => Promise<void>>;
+  /** Removes what was staged and never became the feed. */
+  unstage?(ticket: string): Promise<void>;
+  /** After `read`: whether the write of this ticket, once begun or staged, took effect. Undefined if it cannot tell. */
+  ticketArrived?(ticket: string): Promise<boolean | undefined>;
 }
 
 /** The value of each scheme in `FEED_STORAGES`. */
@@ -49,7 +78,9 @@ export interface Feed {
   scheme: string;
   /** Set for a regular file on this machine. */
   path?: string;
-  storage: FeedStorage;
+  storage: GuardedStorage;
+  /** Waits until no other crawl is appending, and gives the function that lets the next one. */
+  takeTurn(): Promise<() => unknown>;
   format: FeedFormat;
   options: FeedOptions;
   append: boolean;

@@ -1,4 +1,5 @@
 import type { Crawler } from '../crawler.js';
+import { toJson } from '../pipelines/item-json.js';
 import { Settings } from '../settings/settings.js';
 import type { FeedOptions } from './interfaces.js';
 
@@ -17,19 +18,19 @@ export async function openFeed(
   options: FeedOptions = {},
   crawler?: Pick<Crawler, 'settings'>,
 ): Promise<FeedWriter> {
-  const [{ resolveFeed }, { checkAppendable }, { FeedStream }] = await Promise.all([
+  const [{ resolveFeed }, { checkFeed }, { FeedStream }] = await Promise.all([
     import('./feed.js'),
-    import('./sinks.js'),
+    import('./check.js'),
     import('./stream.js'),
   ]);
-  const feed = await resolveFeed(uri, options, crawler?.settings ?? new Settings());
-  await checkAppendable(feed);
+  const feed = await resolveFeed(uri, options, crawler ?? { settings: new Settings() });
+  await checkFeed(feed);
   const stream = new FeedStream(feed);
   let closing: Promise<unknown> | undefined;
   return {
     async write(item) {
       if (closing) throw new Error(`The feed ${feed.label} is closed.`);
-      const json: string | undefined = JSON.stringify(item);
+      const json: string | undefined = toJson(item);
       if (!json?.startsWith('{')) throw new TypeError(`An item for ${feed.label} must be an object, and is ${json}.`);
       await stream.add(json);
       if (stream.failure) throw stream.failure;

@@ -24,6 +24,7 @@ const OPTION_KINDS: Record<keyof FeedOptions, Kind> = {
     (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 10,
   ],
   delimiter: ofType('string'),
+  guardFormulas: ofType('boolean'),
   header: ofType('boolean'),
   joinMultivalued: ofType('string'),
   rootElement: ofType('string'),
@@ -37,6 +38,7 @@ export function completeOptions(given: FeedOptions, settings: Settings): FeedOpt
   const all = [
     ['encoding', settings.get('FEED_EXPORT_ENCODING')],
     ['fields', settings.get('FEED_EXPORT_FIELDS')],
+    ['guardFormulas', settings.get('FEED_EXPORT_GUARD_FORMULAS')],
     ['indent', settings.get('FEED_EXPORT_INDENT')],
     ['storeEmpty', settings.get('FEED_STORE_EMPTY')],
     ...Object.entries(given ?? {}),

@@ -4,6 +4,7 @@ import { type SettingTable, setting } from '../settings/kinds.js';
 export interface FeedSettings {
   FEED_EXPORT_ENCODING: string | null;
   FEED_EXPORT_FIELDS: FieldSelection | null;
+  FEED_EXPORT_GUARD_FORMULAS: boolean;
   FEED_EXPORT_INDENT: number;
   FEED_STORE_EMPTY: boolean;
   /** Formats by name, beside the built-in ones or in their place. */
@@ -29,6 +30,7 @@ export const FEED_SETTINGS: SettingTable<FeedSettings> = {
     expected: 'a list of fields, or an object that gives each its name in the output',
     read: (value) => setting.object({}).read(value) ?? setting.list(setting.string()).read(value),
   }),
+  FEED_EXPORT_GUARD_FORMULAS: setting.boolean(true),
   FEED_EXPORT_INDENT: setting.integer(0),
   FEED_STORE_EMPTY: setting.boolean(true),
   FEED_EXPORTERS: setting.object({}),
