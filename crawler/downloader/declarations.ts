@@ -26,6 +26,8 @@ declare module '../../spider/http/meta.js' {
     /** A login for this request alone, sent by Basic authentication. */
     httpUser?: string;
     httpPass?: string;
+    /** Refuses a private, loopback or link-local address. Set on the download of a certificate's issuer. */
+    publicOnly?: boolean;
     /** Recorded: refusals by a rate limit, which do not count against `RETRY_TIMES`. */
     throttledTimes?: number;
     /** Recorded: the URL for which a retry or a redirect set `dontFilter`, which a redirect from it takes back. */

@@ -4,8 +4,6 @@ import type { Crawler } from '../crawler.js';
 import type { DownloaderMiddleware, PluginSource } from '../plugins/interfaces.js';
 import { buildPlugins } from '../plugins/order.js';
 import { MiddlewareChain } from './chain.js';
-import { DownloadError } from './errors.js';
-import { Handlers } from './handlers/handlers.js';
 import { DownloadLimits } from './limits.js';
 import { compression } from './middleware/compression.js';
 import { cookies } from './middleware/cookies.js';
@@ -19,6 +17,7 @@ import { robotsTxt } from './middleware/robots-txt.js';
 import { slowdown } from './middleware/slowdown.js';
 import { downloaderStats } from './middleware/stats.js';
 import { userAgent } from './middleware/user-agent.js';
+import { Transfers } from './transfers.js';
 
 export interface Downloader {
   /** A request in place of a response is a redirect, a retry or a middleware's own, for the caller to schedule. */
@@ -52,23 +51,15 @@ function builtIns(limits: DownloadLimits): Record<string, PluginSource<Downloade
 /** Call it before `spiderOpened` is sent, which opens its plugins. */
 export async function createDownloader(crawler: Crawler): Promise<Downloader> {
   const limits = new DownloadLimits(crawler);
-  const handlers = await Handlers.build(crawler, limits);
+  const transfers = await Transfers.build(crawler, limits);
   const middleware = await buildPlugins(crawler, {
     setting: 'DOWNLOADER_MIDDLEWARES',
     entries: crawler.settings.get('DOWNLOADER_MIDDLEWARES'),
     builtIns: builtIns(limits),
     defaultBefore: 'retry',
   });
-  let closed = false;
-  const transfer = (request: Request): Promise<Response> =>
-    closed
-      ? Promise.reject(new DownloadError('aborted', request.url, 'the crawl was stopped'))
-      : handlers.download(request);
-  const close = (): void => {
-    closed = true;
-    handlers.abort();
-  };
+  const close = (): void => transfers.close();
   crawler.abandoned.addEventListener('abort', close);
-  const chain = new MiddlewareChain(middleware, (request) => crawler.hosts.send(request, () => transfer(request)));
+  const chain = new MiddlewareChain(middleware, (request) => transfers.send(request));
   return { fetch: (request) => chain.fetch(request), close };
 }

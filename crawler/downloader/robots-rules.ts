@@ -5,7 +5,14 @@ import { trimmed } from './whitespace.js';
 /** RFC 9309 asks for at least 500 KiB. */
 const MAX_BYTES = 512 * 1024;
 /** A key and its value. Misspelt keys and a missing colon are common, and the big crawlers forgive them. */
-const RECORD = /^[ \t]*(user[- ]?agent|allow|diss?al{1,2}ow|crawl[- ]?delay)(?:[ \t]*:|[ \t])[ \t]*([^#]*)/i;
+const RECORD =
+  /^[ \t]*(user[-_ ]?agents?|allow(?:ed)?|di(?:ss?al{1,2}[oa]w|asllow|sllow)(?:ed)?|crawl[-_ ]?delay)(?:[ \t]*:|[ \t])[ \t]*([^#]*)/i;
+/**
+ * What word processors and web forms leave for a space, in UTF-8: the no-break, wide and zero-width ones. Windows-1252's
+ * no-break space counts where it cannot be the end of a UTF-8 letter.
+ */
+const ODD_SPACE =
+  /\xc2[\x85\xa0]|\xe2\x80[\x80-\x8b\x8e\x8f\xaf]|\xe2\x81[\x9f\xa0]|\xe3\x80\x80|(?<![\x80-\xff])\xa0+|[\v\f]/g;
 const PRODUCT = /^[\w-]+|^\*(?!\S)/;
 
 interface Rule {
@@ -40,10 +47,10 @@ export function parseRobots(file: Buffer, token: string): RobotsRules {
   let current: Group[] = [];
   let naming = false;
   for (const line of linesOf(file)) {
-    const record = RECORD.exec(line);
+    const record = recordOf(line);
     if (!record) continue;
-    const kind = record[1]![0]!.toLowerCase();
-    const value = trimmed(record[2]!);
+    const kind = record.key[0]!.toLowerCase();
+    const { value } = record;
     if (kind === 'u') {
       if (!naming) current = [];
       const agent = PRODUCT.exec(value)?.[0].toLowerCase();
@@ -61,6 +68,14 @@ export function parseRobots(file: Buffer, token: string): RobotsRules {
     naming = kind === 'u';
   }
   return rulesOf(groups.get(token) ?? groups.get('*') ?? { rules: [], crawlDelay: 0 });
+}
+
+function recordOf(line: string): { key: string; value: string } | undefined {
+  const match = RECORD.exec(line.replace(ODD_SPACE, (space) => ' '.repeat(space.length)));
+  if (!match) return undefined;
+  // An odd space inside a path is part of it, so the value is cut from the line as it was.
+  const start = match[0].length - match[2]!.length;
+  return { key: match[1]!, value: line.slice(start, start + trimmed(match[2]!).length) };
 }
 
 function rulesOf({ rules, crawlDelay }: Group): RobotsRules {

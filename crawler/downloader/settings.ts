@@ -14,7 +14,7 @@ export interface DownloaderSettings {
   DOWNLOAD_HTTP2: boolean;
   /** False takes any certificate, and old TLS versions and ciphers too. */
   DOWNLOAD_VERIFY_CERTIFICATES: boolean;
-  /** A PEM file of authorities to trust beside the usual ones. */
+  /** A file of authorities, in PEM or DER, to trust beside the usual ones. */
   DOWNLOAD_CA_FILE: string | null;
   /** The local IP address that connections leave from. */
   DOWNLOAD_BIND_ADDRESS: string | null;

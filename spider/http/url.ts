@@ -42,6 +42,11 @@ function escapeByte(character: string): string {
   return `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
 }
 
+/** A path as Chromium sends it. The URL parser leaves these two bare, which some servers refuse. */
+export function spelledPath(path: string): string {
+  return path.replace(/[|^]/g, escapeByte);
+}
+
 /** Gives every character one spelling. An escaped `/`, `?`, `#`, `;` or `%` means something else bare, so it stays. */
 function canonicalPath(path: string): string {
   return path.replace(/%([\da-f]{2})?|\^/gi, (found, hex?: string) => {

@@ -9,7 +9,7 @@ import { Fault } from '../errors.js';
 import type { DownloadLimits } from '../limits.js';
 import { dataHandler } from './data.js';
 import { fileHandler } from './file.js';
-import { HttpHandler } from './http.js';
+import type { HttpHandler } from './http.js';
 
 type Download = (request: Request) => Promise<Response>;
 
@@ -20,16 +20,16 @@ export class Handlers {
   readonly #byName = new Map<string, Download>();
   readonly #inFlight = new Set<AbortController>();
 
-  private constructor(crawler: Crawler, limits: DownloadLimits) {
+  private constructor(limits: DownloadLimits, http: HttpHandler) {
     this.#limits = limits;
-    this.#http = new HttpHandler(crawler, limits);
+    this.#http = http;
     for (const scheme of ['http', 'https']) this.#byName.set(scheme, (request) => this.#http.download(request));
     this.#add('file', fileHandler(limits));
     this.#add('data', dataHandler);
   }
 
-  static async build(crawler: Crawler, limits: DownloadLimits): Promise<Handlers> {
-    const handlers = new Handlers(crawler, limits);
+  static async build(crawler: Crawler, limits: DownloadLimits, http: HttpHandler): Promise<Handlers> {
+    const handlers = new Handlers(limits, http);
     // One source under two names, such as http and https, is one handler.
     const built = new Map<unknown, DownloadHandler | undefined>();
     for (const [name, source] of Object.entries(crawler.settings.get('DOWNLOAD_HANDLERS'))) {

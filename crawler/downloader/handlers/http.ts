@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { Headers } from '../../../spider/http/headers.js';
 import type { Request } from '../../../spider/http/request.js';
@@ -7,25 +6,37 @@ import { withoutFragment } from '../../../spider/http/url.js';
 import type { Crawler } from '../../crawler.js';
 import { SetupError } from '../../errors.js';
 import { Roster } from '../../roster.js';
+import { Names } from '../dns/names.js';
 import { Fault, printableUrl } from '../errors.js';
+import { Dialer } from '../http/dialer.js';
 import { cachedLookup } from '../http/dns-cache.js';
 import { Exchange, type Reply, type Watcher } from '../http/exchange.js';
 import type { Head } from '../http/head.js';
 import { toMessage } from '../http/message.js';
-import { ConnectionPool, type PoolOptions } from '../http/pool.js';
+import { ConnectionPool } from '../http/pool.js';
 import type { DownloadLimits } from '../limits.js';
+import type { OpenFiles } from '../open-files.js';
+import type { TlsContexts } from '../tls/contexts.js';
 
 /** Fetches `http:` and `https:`. It keeps its own time and hears a stop itself, so a request needs no signal. */
 export class HttpHandler {
   readonly #crawler: Crawler;
   readonly #limits: DownloadLimits;
   readonly #pool: ConnectionPool;
+  readonly #names = new Names();
   readonly #inFlight = new Roster<Exchange>();
 
-  constructor(crawler: Crawler, limits: DownloadLimits) {
+  constructor(crawler: Crawler, limits: DownloadLimits, contexts: TlsContexts, files: OpenFiles) {
+    const { settings } = crawler;
+    const wanted = 64 + 2 * settings.get('CONCURRENT_REQUESTS');
     this.#crawler = crawler;
     this.#limits = limits;
-    this.#pool = new ConnectionPool(poolOptions(crawler));
+    this.#pool = new ConnectionPool({
+      dialer: dialerFor(crawler, this.#names, contexts),
+      maxHeaderSize: settings.get('DOWNLOAD_MAX_HEADER_SIZE'),
+      http2: settings.get('DOWNLOAD_HTTP2'),
+      maxConnections: () => Math.min(wanted, files.allowance),
+    });
   }
 
   async download(request: Request): Promise<Response> {
@@ -46,6 +57,7 @@ export class HttpHandler {
   abort(reason: unknown): void {
     for (const exchange of this.#inFlight.members) exchange.abort(reason);
     this.#pool.close();
+    this.#names.close();
   }
 
   #toResponse(request: Request, reply: Reply, { headers, stopped }: Progress): Response {
@@ -99,32 +111,12 @@ class Progress implements Watcher {
   };
 }
 
-function poolOptions({ settings }: Crawler): PoolOptions {
+function dialerFor({ settings }: Crawler, names: Names, contexts: TlsContexts): Dialer {
   const localAddress = settings.get('DOWNLOAD_BIND_ADDRESS') ?? undefined;
   if (localAddress && !isIP(localAddress)) {
     throw new SetupError(`The setting DOWNLOAD_BIND_ADDRESS is '${localAddress}', and must be an IP address.`);
   }
   const size = settings.get('DNSCACHE_ENABLED') ? settings.get('DNSCACHE_SIZE') : 0;
-  return {
-    lookup: cachedLookup({ size, ttlMs: settings.get('DNSCACHE_TTL') * 1000 }),
-    verifyCertificates: settings.get('DOWNLOAD_VERIFY_CERTIFICATES'),
-    extraAuthorities: readAuthorities(settings.get('DOWNLOAD_CA_FILE')),
-    localAddress,
-    maxHeaderSize: settings.get('DOWNLOAD_MAX_HEADER_SIZE'),
-    http2: settings.get('DOWNLOAD_HTTP2'),
-    maxConnections: 64 + 2 * settings.get('CONCURRENT_REQUESTS'),
-  };
-}
-
-function readAuthorities(path: string | null): string | undefined {
-  if (path === null) return undefined;
-  try {
-    const text = readFileSync(path, 'utf8');
-    if (!text.includes('CERTIFICATE-----')) throw new Error('it holds no certificate in PEM form');
-    return text;
-  } catch (cause) {
-    throw new SetupError(`DOWNLOAD_CA_FILE names ${path}, which cannot be used: ${(cause as Error).message}.`, {
-      cause,
-    });
-  }
+  const lookup = cachedLookup({ size, ttlMs: settings.get('DNSCACHE_TTL') * 1000, resolve: names.resolve });
+  return new Dialer({ lookup, contexts, localAddress, maxHeaderSize: settings.get('DOWNLOAD_MAX_HEADER_SIZE') });
 }

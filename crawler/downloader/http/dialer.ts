@@ -1,31 +1,29 @@
+import type { X509Certificate } from 'node:crypto';
 import { connect, isIP, type LookupFunction, type Socket } from 'node:net';
-import type { ConnectionOptions, SecureContext, TLSSocket } from 'node:tls';
+import type { TLSSocket } from 'node:tls';
 import { BoundedMap } from '../bounded-map.js';
 import { Fault } from '../errors.js';
+import type { TlsContexts } from '../tls/contexts.js';
+import { Untrusted } from '../tls/untrusted.js';
+import { checkPublicHost, lookupAmong, wrongFamily } from './addresses.js';
 import { toFault } from './faults.js';
-import type { ProxyServer } from './message.js';
+import type { Message, ProxyServer } from './message.js';
 import { httpTunnel, socksTunnel } from './tunnels.js';
 
 export interface DialerOptions {
   lookup: LookupFunction;
-  verifyCertificates: boolean;
-  /** PEM certificates to trust beside Node's own. */
-  extraAuthorities: string | undefined;
+  contexts: TlsContexts;
   localAddress: string | undefined;
   maxHeaderSize: number;
 }
 
-export interface Dial {
-  url: URL;
-  proxy: ProxyServer | undefined;
+export interface Dial extends Pick<Message, 'url' | 'proxy' | 'publicOnly'> {
   offerHttp2: boolean;
   /** Is told of each socket as soon as it exists, so that it can be destroyed before it is ready. */
   watch(socket: Socket): void;
 }
 
 const DEFAULT_PORTS: Record<string, number> = { 'http:': 80, 'https:': 443, 'socks5:': 1080, 'socks5h:': 1080 };
-/** OpenSSL's `SSL_OP_LEGACY_SERVER_CONNECT`: takes a server without secure renegotiation. */
-const LEGACY_SERVER_CONNECT = 4;
 
 /** A plain request goes to an HTTP proxy as a whole URL. Every other proxied request goes through a tunnel. */
 export function isForwarded(url: URL, proxy: ProxyServer | undefined): boolean {
@@ -35,22 +33,37 @@ export function isForwarded(url: URL, proxy: ProxyServer | undefined): boolean {
 /** Opens sockets: TCP, then the proxy's tunnel, then TLS. */
 export class Dialer {
   readonly #options: DialerOptions;
-  readonly #sessions = new BoundedMap<string, Buffer>(128);
-  #context: SecureContext | undefined;
+  readonly #sessions = new BoundedMap<string, Buffer>(1024);
 
   constructor(options: DialerOptions) {
     this.#options = options;
   }
 
   async open(dial: Dial): Promise<Socket> {
-    const { url, proxy } = dial;
-    const socket = proxy ? await this.#throughProxy(proxy, dial) : await this.#tcp(url, dial);
-    return url.protocol === 'https:' ? this.#tls(socket, url, dial.offerHttp2, dial) : socket;
+    const { url } = dial;
+    const { contexts } = this.#options;
+    const socket = await this.#reach(dial);
+    if (url.protocol !== 'https:') return socket;
+    const quirks = contexts.quirksOf(url.host);
+    const ipAddress = dial.proxy ? undefined : socket.remoteAddress;
+    try {
+      return await this.#tls(socket, url, dial.offerHttp2, dial);
+    } catch (error) {
+      if (contexts.adapt(url.host, quirks, error)) return this.open(dial);
+      const fault = toFault(error);
+      if (fault instanceof Untrusted) fault.server = { ipAddress, certificates: await this.#shown(fault, dial) };
+      throw fault;
+    }
+  }
+
+  #reach(dial: Dial): Promise<Socket> {
+    if (dial.publicOnly) checkPublicHost(endpoint(dial.url).host);
+    return dial.proxy ? this.#throughProxy(dial.proxy, dial) : this.#tcp(dial.url, dial.publicOnly, dial);
   }
 
   async #throughProxy(proxy: ProxyServer, dial: Dial): Promise<Socket> {
     try {
-      let socket = await this.#tcp(proxy.url, dial);
+      let socket = await this.#tcp(proxy.url, false, dial);
       if (proxy.url.protocol === 'https:') socket = await this.#tls(socket, proxy.url, false, dial);
       const { host, port } = endpoint(dial.url);
       if (proxy.url.protocol.startsWith('socks')) await socksTunnel(socket, proxy.url, host, port);
@@ -61,11 +74,14 @@ export class Dialer {
     }
   }
 
-  #tcp(url: URL, dial: Dial): Promise<Socket> {
+  #tcp(url: URL, publicOnly: boolean, dial: Dial): Promise<Socket> {
     const { lookup, localAddress } = this.#options;
+    const { host, port } = endpoint(url);
+    if (localAddress && isIP(host) && isIP(host) !== isIP(localAddress)) throw wrongFamily(host, localAddress);
     const socket = connect({
-      ...endpoint(url),
-      lookup,
+      host,
+      port,
+      lookup: localAddress || publicOnly ? lookupAmong(lookup, localAddress, publicOnly) : lookup,
       localAddress,
       noDelay: true,
       keepAlive: true,
@@ -76,20 +92,13 @@ export class Dialer {
     return ready(socket, 'connect', dial);
   }
 
-  async #tls(plain: Socket, url: URL, offerHttp2: boolean, dial: Dial): Promise<Socket> {
-    const tls = await import('node:tls');
+  #tls(plain: Socket, url: URL, offerHttp2: boolean, dial: Dial): Promise<Socket> {
     if (plain.destroyed) throw hungUp();
-    this.#context ??= tls.createSecureContext(this.#contextOptions(tls.rootCertificates));
-    const { host } = endpoint(url);
     // A resumed session tells the server who is back, so it stays with the route that made it.
     const sessionKey = `${url.host} ${dial.proxy?.identity ?? ''}`;
-    const socket: TLSSocket = tls.connect({
-      socket: plain,
-      host,
-      servername: isIP(host) ? undefined : host.replace(/\.$/, ''),
-      secureContext: this.#context,
+    const socket = this.#options.contexts.connect(url.host, {
+      ...peer(plain, url),
       session: this.#sessions.get(sessionKey),
-      rejectUnauthorized: this.#options.verifyCertificates,
       ALPNProtocols: offerHttp2 ? ['h2', 'http/1.1'] : ['http/1.1'],
     });
     socket.once('secureConnect', () => socket.on('session', (session) => this.#sessions.set(sessionKey, session)));
@@ -97,15 +106,33 @@ export class Dialer {
     return ready(socket, 'secureConnect', dial);
   }
 
-  #contextOptions(roots: readonly string[]): ConnectionOptions {
-    const { verifyCertificates, extraAuthorities } = this.#options;
-    if (verifyCertificates) return extraAuthorities ? { ca: [...roots, extraAuthorities] } : {};
-    return { minVersion: 'TLSv1', ciphers: 'DEFAULT:@SECLEVEL=0', secureOptions: LEGACY_SERVER_CONNECT };
+  /** A refused handshake leaves no certificate behind, so a second one, on which nothing is sent, has a look. */
+  async #shown(fault: Untrusted, dial: Dial): Promise<X509Certificate[]> {
+    if (!fault.mayLackIssuer) return [];
+    let probe: TLSSocket | undefined;
+    try {
+      probe = this.#options.contexts.probe(dial.url.host, peer(await this.#reach(dial), dial.url));
+      await ready(probe, 'secureConnect', dial);
+      const chain: X509Certificate[] = [];
+      for (let next = probe.getPeerX509Certificate(); next && chain.length < 8; next = next.issuerCertificate) {
+        chain.push(next);
+      }
+      return chain;
+    } catch (error) {
+      throw toFault(error);
+    } finally {
+      probe?.destroy();
+    }
   }
 }
 
 function endpoint({ hostname, port, protocol }: URL): { host: string; port: number } {
   return { host: hostname.replace(/^\[|\]$/g, ''), port: port ? Number(port) : DEFAULT_PORTS[protocol]! };
+}
+
+function peer(socket: Socket, url: URL): { socket: Socket; host: string; servername: string | undefined } {
+  const { host } = endpoint(url);
+  return { socket, host, servername: isIP(host) ? undefined : host.replace(/\.$/, '') };
 }
 
 function hungUp(): Fault {

@@ -1,5 +1,4 @@
 import type { LookupAddress } from 'node:dns';
-import { lookup } from 'node:dns/promises';
 import type { LookupFunction } from 'node:net';
 import { BoundedMap } from '../bounded-map.js';
 
@@ -9,20 +8,15 @@ export interface DnsCacheOptions {
   /** 0 keeps nothing. */
   size: number;
   ttlMs: number;
-  resolve?: Resolver;
+  resolve: Resolver;
   now?: () => number;
 }
 
 /**
- * The system's resolver behind a cache, as the `lookup` of a socket. Connections that ask at once share one query,
+ * A resolver behind a cache, as the `lookup` of a socket. Connections that ask at once share one query,
  * and failures are not kept.
  */
-export function cachedLookup({
-  size,
-  ttlMs,
-  resolve = resolveBySystem,
-  now = Date.now,
-}: DnsCacheOptions): LookupFunction {
+export function cachedLookup({ size, ttlMs, resolve, now = Date.now }: DnsCacheOptions): LookupFunction {
   const answers = new BoundedMap<string, { addresses: Promise<LookupAddress[]>; expires: number }>(size);
 
   function addressesOf(hostname: string): Promise<LookupAddress[]> {
@@ -40,11 +34,4 @@ export function cachedLookup({
       (error) => done(error, []),
     );
   };
-}
-
-/** IPv4 comes first, because containers often have an IPv6 address that leads nowhere. */
-async function resolveBySystem(hostname: string): Promise<LookupAddress[]> {
-  // Browsers answer these themselves, as RFC 6761 asks.
-  const name = hostname.endsWith('.localhost') ? 'localhost' : hostname;
-  return (await lookup(name, { all: true })).sort((a, b) => a.family - b.family);
 }

@@ -3,6 +3,9 @@ import { Fault } from '../errors.js';
 import type { Head } from './head.js';
 import type { Message } from './message.js';
 
+/** How long a connection that carries nothing is kept. */
+export const IDLE_TIMEOUT_MS = 30_000;
+
 export interface Reply extends Head {
   body: Buffer;
   ipAddress: string | undefined;
@@ -18,6 +21,7 @@ export interface Watcher {
 
 /** A connection that can carry an exchange. */
 export interface Carrier {
+  readonly isOpen: boolean;
   send(exchange: Exchange): void;
   destroy(): void;
 }

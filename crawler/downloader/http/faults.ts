@@ -1,6 +1,8 @@
 import { Fault } from '../errors.js';
+import { Untrusted } from '../tls/untrusted.js';
 
-const CERTIFICATE = /CERT|UNABLE_TO_(?:VERIFY|GET)|INVALID_(?:CA|PURPOSE)|HOSTNAME_MISMATCH/;
+const CERTIFICATE = /^(?!ERR_SSL_).*CERT|UNABLE_TO_(?:VERIFY|GET)|INVALID_(?:CA|PURPOSE)|HOSTNAME_MISMATCH/;
+const OLD_SERVER = /unsupported protocol|protocol version|handshake failure|too small|too weak|signature type|sigalg/;
 const RELAX = 'set DOWNLOAD_VERIFY_CERTIFICATES to false';
 
 /** Puts an error of the network, of TLS or of undici in the user's terms. */
@@ -19,10 +21,15 @@ export function toFault(error: unknown): Fault {
   }
   if (CERTIFICATE.test(code)) {
     const remedy = `name its authority in DOWNLOAD_CA_FILE, or ${RELAX}`;
-    return new Fault('tls', `its certificate is not trusted (${message}); ${remedy}`, options);
+    return new Untrusted('tls', `its certificate is not trusted (${message}); ${remedy}`, options);
   }
   if (code === 'EPROTO' || /^ERR_(?:SSL|TLS)_/.test(code)) {
-    return new Fault('tls', `TLS failed (${reason ?? message.trim()}); for an old server, ${RELAX}`, options);
+    const what = reason ?? /:SSL routines:[^:]*:([^:]+)/.exec(message)?.[1] ?? message.trim();
+    return new Fault(
+      'tls',
+      `TLS failed (${what})${OLD_SERVER.test(what) ? `; for an old server, ${RELAX}` : ''}`,
+      options,
+    );
   }
   return new Fault('connection', `the connection failed (${message})`, options);
 }

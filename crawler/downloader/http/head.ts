@@ -36,10 +36,7 @@ export class HeadScanner {
     this.#bytes += stop - offset;
     this.#text += chunk.toString('latin1', start, stop);
     if (end < 0 && !known && this.#text.length >= 8 && !STATUS_LINE.test(this.#text)) throw notHttp(this.#text);
-    if (this.#bytes > this.#limit) {
-      const reason = `the response's headers are over ${this.#limit} bytes; raise DOWNLOAD_MAX_HEADER_SIZE to take them`;
-      throw new Fault('too-large', reason);
-    }
+    if (this.#bytes > this.#limit) throw headersTooLarge(this.#limit);
     return end;
   }
 
@@ -78,7 +75,7 @@ export function parseHead(text: string): Head {
     }
     const colon = line.indexOf(':');
     const name = colon > 0 ? line.slice(0, colon).trimEnd() : '';
-    foldable = FIELD_NAME.test(name);
+    foldable = isFieldName(name);
     if (foldable) headers.push(name.toLowerCase(), trimmed(line.slice(colon + 1)));
   }
   const modern = Number(start[1]) > 1 || (start[1] === '1' && Number(start[2]) > 0);
@@ -103,6 +100,17 @@ export function statedLength(headers: string[]): number | undefined {
   const other = lengths.find((length) => length !== lengths[0]);
   if (other === undefined) return lengths[0];
   throw new Fault('bad-response', `the response states two lengths, ${lengths[0]} and ${other}`);
+}
+
+export function isFieldName(name: string): boolean {
+  return FIELD_NAME.test(name);
+}
+
+export function headersTooLarge(limit: number): Fault {
+  return new Fault(
+    'too-large',
+    `the response's headers are over ${limit} bytes; raise DOWNLOAD_MAX_HEADER_SIZE to take them`,
+  );
 }
 
 function notHttp(text: string): Fault {

@@ -1,13 +1,14 @@
 import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { Client, Dispatcher } from 'undici';
 // @ts-expect-error The package's entry point loads fetch, caches and mocks too: 100 ms of CPU and 9 MB in every job.
 import UntypedClient from 'undici/lib/dispatcher/client.js';
 import { Fault } from '../errors.js';
-import { type Carrier, type Exchange, Unsent } from './exchange.js';
+import { type Carrier, type Exchange, IDLE_TIMEOUT_MS, Unsent } from './exchange.js';
 import { toFault } from './faults.js';
+import { requestTarget } from './message.js';
 import { ReplyReader } from './reply-reader.js';
-
-export const IDLE_TIMEOUT_MS = 30_000;
+import { Wire } from './wire.js';
 
 export interface Http1Options {
   maxHeaderSize: number;
@@ -23,11 +24,11 @@ export class Http1Connection implements Carrier, Dispatcher.DispatchHandler {
   readonly #client: Client;
   readonly #options: Http1Options;
   readonly #ipAddress: string | undefined;
-  readonly #push: (bytes: Buffer | null) => boolean;
+  readonly #wire: Wire;
   #exchange: Exchange | undefined;
   #reader: ReplyReader | undefined;
   #fault: Fault | undefined;
-  #wantsMore = true;
+  #ended = false;
   #reused = false;
   #written = false;
   #answered = false;
@@ -36,14 +37,16 @@ export class Http1Connection implements Carrier, Dispatcher.DispatchHandler {
     this.#socket = socket;
     this.#options = options;
     this.#ipAddress = socket.remoteAddress;
-    this.#push = socket.push.bind(socket);
-    socket.push = (bytes: Buffer | null) => this.#receive(bytes);
+    this.#wire = new Wire(socket);
+    socket.on('data', (bytes: Buffer) => this.#receive(bytes)).on('end', () => this.#receive(null));
+    socket.on('close', () => this.#end());
     socket.on('error', (error) => {
       this.#fault ??= toFault(error);
     });
     // The origin is never used: the socket is open already, and every request states its host.
     this.#client = new (UntypedClient as typeof Client)('http://origin.invalid', {
-      connect: (_, done) => queueMicrotask(() => (this.isOpen ? done(null, socket) : done(closed(), null))),
+      connect: (_, done) =>
+        queueMicrotask(() => (this.isOpen ? done(null, this.#wire as Duplex as Socket) : done(closed(), null))),
       headersTimeout: 0,
       bodyTimeout: 0,
       keepAliveTimeout: IDLE_TIMEOUT_MS,
@@ -51,7 +54,7 @@ export class Http1Connection implements Carrier, Dispatcher.DispatchHandler {
   }
 
   get isOpen(): boolean {
-    return !this.#socket.destroyed && !this.#fault;
+    return !this.#socket.destroyed && !this.#ended;
   }
 
   send(exchange: Exchange): void {
@@ -66,7 +69,7 @@ export class Http1Connection implements Carrier, Dispatcher.DispatchHandler {
   }
 
   destroy(): void {
-    this.#socket.destroy();
+    this.#wire.destroy();
   }
 
   onRequestStart(): void {
@@ -110,39 +113,35 @@ export class Http1Connection implements Carrier, Dispatcher.DispatchHandler {
   }
 
   readonly #emit = (bytes: Buffer): void => {
-    this.#wantsMore = this.#push(bytes);
+    if (!this.#wire.push(bytes)) this.#socket.pause();
   };
 
-  /** All that the socket reads passes here before undici sees it. */
-  #receive(bytes: Buffer | null): boolean {
-    if (this.#fault) return false;
-    if (!this.#reader || !this.#written) {
-      // Nothing was asked for, so whatever this is must not pass for the next reply.
-      this.#fault = closed();
-      return this.#push(null);
-    }
+  /** All that the socket reads passes here before undici sees it. Null is its end. */
+  #receive(bytes: Buffer | null): void {
+    if (this.#ended) return;
     try {
-      this.#wantsMore = true;
+      // What was not asked for must not pass for the next reply.
+      if (!this.#reader || !this.#written) throw closed();
       if (bytes) {
         this.#answered = true;
         this.#reader.write(bytes);
-        return this.#wantsMore;
+        return;
       }
       this.#reader.end();
     } catch (error) {
-      this.#fault = toFault(error);
+      this.#fault ??= toFault(error);
     }
-    return this.#push(null);
+    this.#end();
+  }
+
+  /** undici still reads what has come, and then closes the wire and with it the socket. */
+  #end(): void {
+    if (!this.#ended) this.#wire.push(null);
+    this.#ended = true;
   }
 }
 
 /** Not undici's own socket error, at which its client would ask for a new socket without end. */
 function closed(): Fault {
   return new Fault('connection', 'the server closed the connection');
-}
-
-/** The path and query. A lone `?` is kept, as browsers keep it. */
-export function requestTarget(url: URL): string {
-  const { pathname, search, href, hash } = url;
-  return pathname + (search || (href[href.length - hash.length - 1] === '?' ? '?' : ''));
 }

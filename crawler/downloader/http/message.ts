@@ -1,5 +1,5 @@
 import type { Request } from '../../../spider/http/request.js';
-import { resolveUrl } from '../../../spider/http/url.js';
+import { resolveUrl, spelledPath } from '../../../spider/http/url.js';
 import { credentialsOf } from '../credentials.js';
 import { Fault } from '../errors.js';
 
@@ -21,6 +21,8 @@ export interface Message {
   host: string;
   body: Uint8Array | undefined;
   proxy: ProxyServer | undefined;
+  /** It must not reach a private, loopback or link-local address. */
+  publicOnly: boolean;
 }
 
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
@@ -52,7 +54,14 @@ export function toMessage(request: Request): Message {
     host: headers.get('host') ?? url.host,
     body: body.length > 0 ? body : undefined,
     proxy: meta.proxy ? toProxy(meta.proxy, headers.get('proxy-authorization')) : undefined,
+    publicOnly: meta.publicOnly === true,
   };
+}
+
+/** The path and query as a browser sends them: with `|` and `^` escaped in the path, and a lone `?` kept. */
+export function requestTarget(url: URL): string {
+  const { pathname, search, href, hash } = url;
+  return spelledPath(pathname) + (search || (href[href.length - hash.length - 1] === '?' ? '?' : ''));
 }
 
 /** A value that fits in bytes goes as it is, so what a server sent goes back unchanged. Any other goes as UTF-8. */
@@ -65,11 +74,12 @@ function toBytes(name: string, value: string): string {
 }
 
 function toProxy(address: string, header: string | undefined): ProxyServer {
-  const text = /^\w+:\/\//.test(address) ? address : `http://${address}`;
-  const url = resolveUrl(text);
+  // Providers hand out passwords with `#`, `/` and `@` in them, so all before the last `@` is the login.
+  const [, scheme = 'http://', login = '', place] = /^(\w+:\/\/)?(?:(.*)@)?(.*)$/s.exec(address.trim())!;
+  const url = resolveUrl(`${scheme}${login.replace(/[#/?@\\]/g, encodeURIComponent)}@${place}`);
   if (!url?.hostname || !PROXY_SCHEMES.includes(url.protocol)) {
     // The address may hold a password, and cannot be taken apart to hide it.
-    const form = 'http://, https:// or socks5://, then [user:password@]host:port, with the password percent-encoded';
+    const form = 'http://, https:// or socks5://, then [user:password@]host:port';
     throw new Fault('bad-request', `its proxy is not a usable URL; the form is ${form}`);
   }
   const authorization = credentialsOf(url) ?? header;

@@ -5,6 +5,7 @@ import type { DownloaderMiddleware } from '../../plugins/interfaces.js';
 import { DownloadError, type DownloadErrorCode, errorKind, printableUrl } from '../errors.js';
 import { shifted } from '../redirects.js';
 import { retryAfterMs } from '../retry-after.js';
+import { Untrusted } from '../tls/untrusted.js';
 
 export interface RetryOptions {
   crawler: Crawler;
@@ -16,7 +17,13 @@ export interface RetryOptions {
   minDelay?: number;
 }
 
-const PASSING: readonly DownloadErrorCode[] = ['connection', 'dataloss', 'dns', 'proxy', 'refused', 'timeout'];
+const PASSING: readonly DownloadErrorCode[] = ['connection', 'dataloss', 'dns', 'proxy', 'refused', 'timeout', 'tls'];
+
+/** A certificate stays what it is, unless a proxy stands between: its next exit may not meddle. */
+export function mayPass(error: Error): boolean {
+  if (!(error instanceof DownloadError && PASSING.includes(error.code))) return false;
+  return !(error.cause instanceof Untrusted) || error.cause.server?.ipAddress === undefined;
+}
 
 /** Tries again after a status of `RETRY_HTTP_CODES`, and after a network error that may pass. */
 export function retry(crawler: Crawler): DownloaderMiddleware | undefined {
@@ -36,7 +43,7 @@ export function retry(crawler: Crawler): DownloaderMiddleware | undefined {
       });
     },
     processException(request, error) {
-      if (!(error instanceof DownloadError && PASSING.includes(error.code)) || request.meta.dontRetry) return undefined;
+      if (!mayPass(error) || request.meta.dontRetry) return undefined;
       return getRetryRequest(request, { crawler, reason: errorKind(error) });
     },
   };

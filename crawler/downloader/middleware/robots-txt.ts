@@ -2,12 +2,31 @@ import type { Request } from '../../../spider/http/request.js';
 import { withoutFragment } from '../../../spider/http/url.js';
 import type { Crawler } from '../../crawler.js';
 import { IgnoreRequest } from '../../errors.js';
+import { authorityOf } from '../../frontier/host.js';
 import type { DownloaderMiddleware } from '../../plugins/interfaces.js';
-import { DownloadError, printableUrl } from '../errors.js';
+import { DownloadError, type DownloadErrorCode, printableUrl } from '../errors.js';
 import { RobotsFiles, type Verdict } from '../robots-files.js';
 import { productToken } from '../robots-rules.js';
 
 const ORIGIN = /^(https?:\/\/)(?:[^/]*@)?([^/]*)/;
+
+/** What befalls any request to the host. */
+const OF_THE_HOST: readonly DownloadErrorCode[] = ['bad-request', 'dns', 'proxy', 'refused', 'tls'];
+/** What may befall any, or this file alone. */
+const OF_THE_CONNECTION: readonly DownloadErrorCode[] = ['connection', 'timeout'];
+
+/** A host that cannot be reached fails its pages as it would without robots.txt, and they are retried likewise. */
+function unreachable({ url }: Request, error: Error): DownloadError {
+  if (error instanceof DownloadError && authorityOf(error.url) === authorityOf(url)) {
+    const { code, reason, cause } = error;
+    if (OF_THE_HOST.includes(code)) return new DownloadError(code, url, reason, { cause });
+    if (OF_THE_CONNECTION.includes(code))
+      return new DownloadError(code, url, `${reason} (on asking for robots.txt)`, { cause });
+  }
+  const reason = error instanceof DownloadError ? error.reason : error.message;
+  const message = `its robots.txt cannot be had, so nothing there may be fetched: ${reason}`;
+  return new DownloadError('robots-unreachable', url, message, { cause: error });
+}
 
 /** Fetches each origin's robots.txt before its first page, and obeys it, `Crawl-delay` included (RFC 9309). */
 export function robotsTxt(crawler: Crawler): DownloaderMiddleware | undefined {
@@ -24,9 +43,7 @@ export function robotsTxt(crawler: Crawler): DownloaderMiddleware | undefined {
   function obey(verdict: Verdict, request: Request, target: string): void {
     if (verdict instanceof Error) {
       stats.incValue('robotstxt/unreachable');
-      const cause = verdict instanceof DownloadError ? verdict.reason : verdict.message;
-      const reason = `its robots.txt cannot be had, so nothing there may be fetched: ${cause}`;
-      throw new DownloadError('robots-unreachable', request.url, reason, { cause: verdict });
+      throw unreachable(request, verdict);
     }
     if (!verdict.allows(target)) {
       const refusal = new IgnoreRequest(`Forbidden by robots.txt: ${printableUrl(request.url)}`);
