@@ -75,5 +75,5 @@ test('the byte counts are those of the wire', async () => {
   const server = await rawServer(sent);
   const { stats } = await crawl([`${server.url}/a?b`]);
   expect(stats['downloader/response_bytes']).toBe(sent.length);
-  expect(stats['downloader/request_bytes']).toBe(server.heads[0]!.replace('connection: keep-alive\r\n', '').length);
+  expect(stats['downloader/request_bytes']).toBe(server.heads[0]!.replace('Connection: keep-alive\r\n', '').length);
 });

@@ -1,3 +1,8 @@
+import { execFile } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { onTestFinished } from 'vitest';
 import { startCrawl } from '../../crawler/start.js';
 import {
@@ -10,8 +15,10 @@ import {
   type SettingsInput,
   Spider,
 } from '../../index.js';
+import { temporaryFolder } from './servers.js';
 
 const QUIET = { ROBOTSTXT_OBEY: false, RETRY_BACKOFF: 0, HTTPPROXY_ENABLED: false, STATS_DUMP: false };
+const CLI = fileURLToPath(new URL('../../bin/dragline.js', import.meta.url));
 
 type Target = string | [url: string, options: RequestOptions];
 
@@ -78,4 +85,22 @@ export async function session(settings: SettingsInput = {}, fields: object = {})
   const { running, logs } = await begin([], { EXTENSIONS: [stayOpen], ...settings }, fields);
   const get = (url: string, options?: RequestOptions) => running.crawler.download(new Request(url, options));
   return { running, crawler: running.crawler, get, logs };
+}
+
+/** Crawls with the command line, for what only a new process takes in. `before` is a command that starts it. */
+export async function crawlInProcess(
+  urls: string[],
+  settings: object,
+  { env = {}, before = [] as string[], fields = '' } = {},
+) {
+  const cwd = temporaryFolder();
+  const members = `${fields} name = 'own'; startUrls = ${JSON.stringify(urls)}; *parse({ url }) { yield { url }; }`;
+  writeFileSync(
+    join(cwd, 'own.ts'),
+    `import { Spider } from 'dragline'; export class Own extends Spider { ${members} }`,
+  );
+  const flags = Object.entries({ ...QUIET, ...settings }).flatMap(([name, value]) => ['-s', `${name}=${value}`]);
+  const [command, ...args] = [...before, process.execPath, CLI, 'runspider', 'own.ts', '-O', 'pages.json', ...flags];
+  const { stderr } = await promisify(execFile)(command!, args, { cwd, env: { ...process.env, ...env } });
+  return { pages: JSON.parse(readFileSync(join(cwd, 'pages.json'), 'utf8')) as { url: string }[], log: stderr };
 }

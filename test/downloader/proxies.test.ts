@@ -123,3 +123,18 @@ test("a dead proxy that fails to fetch robots.txt does not close the site to oth
     [`${site.url}/1`],
   ]);
 });
+
+test.each(['pa#ss', '12#34', 'pa/ss', 'pa?ss', 'p@ss:w', '100%', 'a\\b'])(
+  'the password %s is sent as it is written',
+  async (password) => {
+    const [site, http, socks] = [
+      await httpServer(),
+      await httpProxy({ login: `me:${password}` }),
+      await socksProxy('me', password),
+    ];
+    for (const { url } of [http, socks]) {
+      const proxy = url.replace('//', `//me:${password}@`);
+      expect((await fetchOne(site.url, {}, { meta: { proxy } })).status).toBe(200);
+    }
+  },
+);

@@ -33,6 +33,13 @@ test.each([
   [`${ALL}Crawl-delay: 1\nUser-agent: other\nDisallow: /`, [], ['/a']],
   [`Disallow: /a\n${ALL}Disallow: /b # not /c`, ['/b'], ['/a', '/c']],
   [' useragent\t: *\r\tDISSALLOW /a \r\nDisallow : /b', ['/a', '/b'], ['/c']],
+  ['User-agent:\xc2\xa0*\xc2\xa0\nDisallow:\xc2\xa0/a\xc2\xa0\n\xa0Disallow:\xa0/b\xa0', ['/a', '/b'], ['/c']],
+  [`${ALL}\xe2\x80\x8bDisallow\xe3\x80\x80/a\nDisallow: /b\xc2\xa0c`, ['/a', '/b%C2%A0c'], ['/b', '/b%20c']],
+  [
+    `${ALL}Disallaw: /a\nDiasllow: /b\nDisalow: /c\nDissalow: /d\nDisallowed: /e`,
+    ['/a', '/b', '/c', '/d', '/e'],
+    ['/f'],
+  ],
   ['<html><body>Not found</body></html>', [], ['/a']],
 ])('%j forbids %j and allows %j', (file, forbidden, allowed) => {
   const rules = parseRobots(bytes(file), 'dragline');
@@ -94,6 +101,22 @@ test('a robots.txt that recovers, behind a redirect to another host, is obeyed',
   const other = await httpServer(() => (other.hits.length === 1 ? { status: 503 } : { body: `${ALL}Disallow: /no` }));
   const server = await httpServer(({ path }) => (path === '/robots.txt' ? redirectTo(`${other.url}/rules`) : {}));
   await crawl([`${server.url}/no`, `${server.url}/a`], { ...OBEY, CONCURRENT_REQUESTS: 1 });
+  expect(server.paths()).toEqual(['/robots.txt', '/a']);
+});
+
+test.each([
+  ['is not HTTP', 'Please wait...\r\n\r\n'],
+  ['has a status that pages are not retried for', reply('', [], '520 Unknown')],
+])('a robots.txt that once %s loses no page', async (_, first) => {
+  const server = await rawServer(() => (server.heads.length === 1 ? first : reply('')));
+  expect((await crawl([`${server.url}/a`], OBEY)).responses).toHaveLength(1);
+});
+
+test('robots.txt is read though it is larger than a page may be', async () => {
+  const server = await httpServer(({ path }) => ({
+    body: path === '/robots.txt' ? `${ALL}Disallow: /no`.padEnd(999) : '',
+  }));
+  await crawl([`${server.url}/a`, `${server.url}/no`], { ...OBEY, DOWNLOAD_MAXSIZE: 100 });
   expect(server.paths()).toEqual(['/robots.txt', '/a']);
 });
 

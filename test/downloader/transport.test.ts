@@ -18,14 +18,14 @@ test('a request goes out with its method, body and headers as spelled, and witho
   const response = await fetchOne(`${server.url}/é?#part`, {}, { method: 'put', body: 'data', headers });
   expect(server.heads[0]!.split('\r\n')).toEqual([
     'PUT /%C3%A9? HTTP/1.1',
-    `host: 127.0.0.1:${server.port}`,
-    'connection: keep-alive',
+    `Host: 127.0.0.1:${server.port}`,
+    'Connection: keep-alive',
+    'Content-Length: 4',
     'x-lower: a',
     'X-Text: \xe4\xb8\xad',
     'Accept: text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8',
     'User-Agent: Dragline',
     'Accept-Encoding: gzip, deflate, br, zstd',
-    'content-length: 4',
     '',
     'data',
   ]);
@@ -44,6 +44,14 @@ test.each([
   const server = await rawServer(reply('ok'));
   await expect(fetchOne(server.url, {}, options)).rejects.toThrow(cause);
   expect(server.heads).toEqual([]);
+});
+
+test('a path is spelled as a browser spells it, and the URL that is stored stays as it was', async () => {
+  const server = await rawServer(reply('ok'));
+  const { request } = await fetchOne(`${server.url}/red|blue?a|b^c`, {}, { headers: { 'x-content-length': '5' } });
+  await fetchOne(`${server.url}/a^b`);
+  expect([server.paths(), request.url]).toEqual([['/red%7Cblue?a|b^c', '/a%5Eb'], `${server.url}/red|blue?a|b^c`]);
+  expect(server.heads[0]).toContain('\r\nx-content-length: 5\r\n');
 });
 
 test('one connection carries one request after another, and closes with the crawl', async () => {
