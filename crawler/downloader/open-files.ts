@@ -27,17 +27,23 @@ function isOutOfFiles(error: unknown): boolean {
 
 /** Keeps a crawl's sockets within the process's limit of open files. A download that finds none left waits for one. */
 export class OpenFiles {
-  /** The most sockets, idle ones included. */
-  allowance: number;
   readonly #crawler: Crawler;
   readonly #waiting: (() => void)[] = [];
+  #allowance: number | undefined;
   #running = 0;
   #warned = false;
 
   constructor(crawler: Crawler) {
-    const free = freeDescriptors();
     this.#crawler = crawler;
-    this.allowance = Math.max(1, free - RESERVE, Math.floor(free / 4));
+  }
+
+  /** The most sockets, idle ones included. It is first asked for when the spider and its plugins have opened their files. */
+  get allowance(): number {
+    if (this.#allowance === undefined) {
+      const free = freeDescriptors();
+      this.#allowance = Math.max(1, free - RESERVE, Math.floor(free / 4));
+    }
+    return this.#allowance;
   }
 
   async run<T>(download: () => Promise<T>): Promise<T> {
@@ -49,8 +55,7 @@ export class OpenFiles {
       } catch (error) {
         if (!isOutOfFiles(error) || (this.allowance === 1 && ++loneTries === MAX_LONE_TRIES)) throw error;
         // Something else holds files too, or the system does not tell its limit.
-        const { allowance } = this;
-        this.allowance = Math.max(1, Math.min(allowance, Math.max(this.#running - RESERVE, this.#running >> 1)));
+        this.#allowance = Math.max(1, Math.min(this.allowance, Math.max(this.#running - RESERVE, this.#running >> 1)));
         this.#warn();
       } finally {
         this.#running--;

@@ -1,6 +1,6 @@
 import { createSecureServer } from 'node:http2';
 import { afterEach, expect, test, vi } from 'vitest';
-import { environmentProxies } from '../../crawler/downloader/middleware/http-proxy.js';
+import { environmentProxies } from '../../protocol/proxy-variables.js';
 import { crawl, fetchOne } from './crawls.js';
 import { httpProxy, socksProxy } from './proxy-servers.js';
 import { certificate, deadUrl, httpServer, listen, redirectTo } from './servers.js';

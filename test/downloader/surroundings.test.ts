@@ -3,10 +3,12 @@ import { createSocket } from 'node:dgram';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { networkInterfaces } from 'node:os';
+import { setImmediate } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { NameServers } from '../../crawler/downloader/dns/name-servers.js';
 import { Names } from '../../crawler/downloader/dns/names.js';
-import { crawlInProcess, fetchOne } from './crawls.js';
+import { Response } from '../../index.js';
+import { crawl, crawlInProcess, fetchOne } from './crawls.js';
 import { bytes, httpServer } from './servers.js';
 
 const hasIpv6 = Object.values(networkInterfaces())
@@ -28,10 +30,7 @@ test.skipIf(!hasIpv6)(
 
 test.skipIf(process.platform === 'win32').each([
   ['is low', ''],
-  [
-    'is used up once the crawl runs',
-    'for (let i = 0; i < 100; i++) process.getBuiltinModule("fs").openSync("/dev/null")',
-  ],
+  ['is half used by the spider', 'for (let i = 0; i < 100; i++) process.getBuiltinModule("fs").openSync("/dev/null")'],
 ])('when the limit on open files %s, a broad crawl warns once and loses no page', async (_, hog) => {
   const server = await httpServer(() => new Promise((resolve) => setTimeout(resolve, 200, {})));
   const urls = Array.from({ length: 400 }, (_, index) => `http://host${index}.localhost:${server.port}/`);
@@ -43,6 +42,20 @@ test.skipIf(process.platform === 'win32').each([
     { before, fields },
   );
   expect([pages.length, log.match(/WARNING.*open files/g)?.length]).toEqual([400, 1]);
+});
+
+test('a download that finds no file descriptor waits for one, and costs no retry', async () => {
+  let open = 0;
+  const download = async ({ url }) => {
+    if (open === 3) throw Object.assign(new Error('too many open files'), { code: 'EMFILE' });
+    open++;
+    await setImmediate();
+    open--;
+    return new Response(url);
+  };
+  const urls = Array.from({ length: 30 }, (_, index) => `few://host${index}/`);
+  const { responses, logs } = await crawl(urls, { DOWNLOAD_HANDLERS: { few: { download } }, RETRY_ENABLED: false });
+  expect([responses.length, logs.filter((line) => line.includes('open files')).length]).toEqual([30, 1]);
 });
 
 /** Answers for the names in `known` with 127.0.0.1, never for a name that starts with `slow`, and else with "unknown". */
