@@ -72,7 +72,13 @@ export async function continueTable(
   const found = headingDelimiter(head.replace(BYTE_ORDER_MARK, ''), options.delimiter && inView(options.delimiter));
   const heading = await readHeading(readRows(fd, view, found));
 
-  const lacking = new Map(wanted.map((name) => [inView(defuseFormula(name)), name]));
+  const spellings = (name: string): string[] => {
+    const both = [inView(defuseFormula(name)), inView(name)];
+    return options.guardFormulas === false ? both.reverse() : both;
+  };
+  // The file may have been written with the guard set otherwise.
+  const inHeading = (text: string): boolean => heading.some((cell) => cell === text || cell.trim() === text);
+  const lacking = new Map(wanted.map((name) => [spellings(name).find(inHeading) ?? spellings(name)[0]!, name]));
   const columns = heading.map((cell, index) => {
     const key = [cell, cell.trim()].find((text) => lacking.has(text));
     // No item has a field of this name, so the column's new cells stay empty.

@@ -1,8 +1,13 @@
+import { parseJson } from '../spider/exact-json.js';
+
 /** Text is encoded in the feed's encoding; bytes are written as they are. */
 export type Chunk = string | Uint8Array;
 
 /** An item as an exporter sees it: plain JSON data. */
 export type ExportedItem = Record<string, unknown>;
+
+/** Reads an item's JSON text. An integer that is too large for a number comes as a `bigint`. */
+export const readItem = (json: string): ExportedItem => parseJson(json, { bigint: true });
 
 /** The fields to write, in order: their names, or each name with the one it gets in the output. */
 export type FieldSelection = readonly string[] | Readonly<Record<string, string>>;
@@ -22,6 +27,8 @@ export interface ExportOptions {
   header?: boolean;
   /** CSV: what separates the members of a list in one cell. A comma by default. */
   joinMultivalued?: string;
+  /** CSV: false writes a cell that a spreadsheet would run as a formula as it is, without an apostrophe before it. */
+  guardFormulas?: boolean;
   /** XML: `items` by default. */
   rootElement?: string;
   /** XML: `item` by default. */

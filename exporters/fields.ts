@@ -1,7 +1,14 @@
-import type { ExportedItem, ExportOptions, FieldSelection, ItemSource } from './exporter.js';
+import { MAY_HAVE_LARGE, stringifyJson } from '../spider/exact-json.js';
+import { type ExportedItem, type ExportOptions, type FieldSelection, type ItemSource, readItem } from './exporter.js';
 
 function namePairs(fields: FieldSelection): [stored: string, written: string][] {
   return Array.isArray(fields) ? fields.map((name) => [name, name]) : Object.entries(fields);
+}
+
+/** A serializer gets the numbers that the spider gave, however large, and a `bigint` only where that would lose digits. */
+function withNumbers(json: string): ExportedItem {
+  const item: ExportedItem = JSON.parse(json);
+  return MAY_HAVE_LARGE.test(json) && JSON.stringify(item) !== json ? readItem(json) : item;
 }
 
 /** Gives the function that applies `fields` and `serializers` to an item's JSON text. */
@@ -14,16 +21,16 @@ export function itemShaper({ fields, serializers }: ExportOptions): (json: strin
     if (!Object.hasOwn(item, stored)) return [];
     const serialize = serializerOf.get(stored);
     try {
-      const json: string | undefined = JSON.stringify(serialize ? serialize(item[stored], item) : item[stored]);
+      const json: string | undefined = stringifyJson(serialize ? serialize(item[stored], item) : item[stored]);
       return json === undefined ? [] : [`${JSON.stringify(written)}:${json}`];
     } catch (cause) {
-      const value = JSON.stringify(item[stored]).slice(0, 100);
+      const value = stringifyJson(item[stored]).slice(0, 100);
       throw new Error(`The serializer of the field ${JSON.stringify(stored)} failed on ${value}: ${cause}`, { cause });
     }
   }
 
   return (json) => {
-    const item: ExportedItem = JSON.parse(json);
+    const item = withNumbers(json);
     const pairs = chosen ?? namePairs(Object.keys(item));
     return `{${pairs.flatMap(([stored, written]) => member(item, stored, written)).join(',')}}`;
   };

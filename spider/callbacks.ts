@@ -1,6 +1,7 @@
 import type { Callback, Errback, Request } from './http/request.js';
 import { LISTEN, type Response } from './http/response.js';
 import { type CallbackResult, type Outputs, toOutputs, withReturnChecked } from './output.js';
+import { keywordWarning } from './porting/idioms.js';
 import { metaWarning } from './porting/meta.js';
 import { DEFAULT_CALLBACK, type Spider, warnOnce } from './spider.js';
 
@@ -63,6 +64,11 @@ function watch(spider: Spider, request: Request, response: Response | undefined)
 export function runCallback(spider: Spider, response: Response): Outputs {
   const { callback, cbKwargs } = response.request;
   watch(spider, response.request, response);
+  const slip = keywordWarning(
+    typeof callback === 'function' ? callback : Reflect.get(spider, callback ?? 'parse'),
+    cbKwargs,
+  );
+  if (slip) warnOnce(spider, slip, slip);
   return toOutputs(callMethod(spider, callback ?? spider[DEFAULT_CALLBACK], response, cbKwargs));
 }
 

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 
 /** True of every text that has a large integer, and of few others. */
-const MAY_HAVE_LARGE = /(?:^|[:,[\s])-?\d{16,}\s*(?:[,\]}]|$)/;
+export const MAY_HAVE_LARGE = /(?:^|[:,[\s])-?\d{16,}\s*(?:[,\]}]|$)/;
 
 /** Whether the text spells an integer that a number cannot be trusted to hold. */
 export function isLargeInteger(text: string): boolean {
@@ -32,15 +32,14 @@ function respelled(json: string, spell: (digits: string) => string): string | un
   return copied === 0 ? undefined : result + json.slice(copied);
 }
 
-export interface ParseJsonOptions {
-  /** Gives a large integer as a `bigint`, in place of a string of its digits. */
-  bigint?: boolean;
-  /** Hears of each large integer. */
-  onLarge?(digits: string): void;
+/** As `JSON.parse`, but an integer beyond 2^53 comes as a string of its digits, or with `bigint` as a `bigint`. */
+// biome-ignore lint/suspicious/noExplicitAny: as `JSON.parse` does, it leaves the type to the caller.
+export function parseJson<T = any>(json: string, options?: { bigint?: boolean }): T {
+  return parseNoting(json, options?.bigint ?? false) as T;
 }
 
-/** As `JSON.parse`, but a large integer comes as a string of its digits. */
-export function parseJson(json: string, { bigint, onLarge }: ParseJsonOptions = {}): unknown {
+/** `parseJson`, with a listener that hears of each large integer. */
+export function parseNoting(json: string, bigint: boolean, onLarge?: (digits: string) => void): unknown {
   const rounded: unknown = JSON.parse(json);
   if (!MAY_HAVE_LARGE.test(json)) return rounded;
   // No string of the document's own can be mistaken for a marked one.
@@ -57,12 +56,22 @@ export function parseJson(json: string, { bigint, onLarge }: ParseJsonOptions = 
 }
 
 /** As `JSON.stringify`, but a `bigint` is written as a number with all its digits. */
-export function stringifyJson(value: unknown): string {
+export function stringifyJson(value: unknown, indent?: number): string {
+  // A replacer makes it several times slower.
+  try {
+    return JSON.stringify(value, null, indent);
+  } catch (error) {
+    if (!(error instanceof TypeError)) throw error;
+  }
   let mark: string | undefined;
-  const json = JSON.stringify(value, (_, member) => {
-    if (typeof member !== 'bigint') return member;
-    mark ??= randomUUID();
-    return `${mark}${member}`;
-  });
+  const json = JSON.stringify(
+    value,
+    (_, member) => {
+      if (typeof member !== 'bigint') return member;
+      mark ??= randomUUID();
+      return `${mark}${member}`;
+    },
+    indent,
+  );
   return mark ? json.replace(new RegExp(`"${mark}(-?\\d+)"`, 'g'), '$1') : json;
 }

@@ -1,4 +1,5 @@
 export type { Failure } from './callbacks.js';
+export { parseJson } from './exact-json.js';
 export { FormRequest, type FormRequestOptions, type FromResponseOptions } from './forms/form-request.js';
 export { Headers, type HeadersInit } from './http/headers.js';
 export { JsonRequest, type JsonRequestOptions } from './http/json-request.js';

@@ -22,7 +22,7 @@ const CLASS_METHODS = {
   fromCrawler: 'Use this.crawler in startRequests.',
   updateSettings: 'Give its settings in customSettings, which may use this.args.',
 };
-const META_SWITCHES: ReadonlySet<string> = new Set([
+export const META_SWITCHES: ReadonlySet<string> = new Set([
   'allow_offsite',
   'dont_cache',
   'dont_merge_cookies',

@@ -1,3 +1,4 @@
+import { MAY_HAVE_LARGE } from '../../spider/exact-json.js';
 import type { Response } from '../../spider/http/response.js';
 import type { Logger } from '../../spider/spider.js';
 import { isPlainObject } from '../../spider/storable.js';
@@ -33,7 +34,7 @@ function replacer(this: Record<string, unknown>, key: string, value: unknown): u
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   if (value instanceof Map) return Object.fromEntries(value);
   if (value instanceof Set) return [...value];
-  if (value instanceof RegExp || value instanceof Error) return String(value);
+  if (value instanceof RegExp || value instanceof URLSearchParams || value instanceof Error) return String(value);
   if (value instanceof Promise) throw new UnstorableItem(`The field "${key}" holds a promise. Await it.`);
   if (typeof value === 'function') throw new UnstorableItem(`The field "${key}" holds a function. Call it.`);
   const isIterator = typeof value === 'object' && value !== null && 'next' in value && Symbol.iterator in value;
@@ -51,7 +52,7 @@ export function toJson(value: unknown, nulls: boolean = false): string | undefin
 }
 
 /** The item as the JSON text of an object, of at most `maxSize` bytes. */
-export function itemToJson(item: object, maxSize: number, nulls: boolean = false): string {
+function itemToJson(item: object, maxSize: number, nulls: boolean): string {
   let json: string | undefined;
   try {
     json = toJson(item, nulls);
@@ -80,7 +81,7 @@ export function itemWriter(
   const reportLostValues = lostValueReporter(stats, logger);
   return (item, response) => {
     const json = itemToJson(item, maxSize, nulls);
-    if (json.includes('null')) reportLostValues(item, response);
+    if (json.includes('null') || MAY_HAVE_LARGE.test(json)) reportLostValues(item, response);
     return json;
   };
 }

@@ -1,4 +1,5 @@
-import type { ExportedItem, Exporter, FeedFormat } from '../exporter.js';
+import { stringifyJson } from '../../spider/exact-json.js';
+import { type Exporter, type FeedFormat, readItem } from '../exporter.js';
 
 const FORMULA_START = /^(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
 const PLAIN_NUMBER = /^[+-]?(?:\d+(?:[.,]\d+)*|\.\d+)(?:e[+-]?\d+)?$/i;
@@ -22,24 +23,25 @@ function cellText(value: unknown, joiner: string): string {
   if (value === null || value === undefined) return '';
   if (typeof value !== 'object') return String(value);
   const isFlatList = Array.isArray(value) && value.every((member) => typeof member !== 'object');
-  return isFlatList ? value.join(joiner) : JSON.stringify(value);
+  return isFlatList ? value.join(joiner) : stringifyJson(value);
 }
 
 export const csv: FeedFormat = {
   contentType: 'text/csv',
   tabular: true,
-  createExporter({ delimiter = ',', header = true, joinMultivalued = ',' }, columns): Exporter {
+  createExporter({ delimiter = ',', header = true, joinMultivalued = ',', guardFormulas = true }, columns): Exporter {
     if (!/^[^"\r\n]$/u.test(delimiter)) {
       throw new Error(`A CSV delimiter is one character, and no quote or line break: got ${JSON.stringify(delimiter)}`);
     }
+    const guarded = (cells: readonly string[]): readonly string[] => (guardFormulas ? cells.map(defuseFormula) : cells);
     return {
-      start: () => (header && columns.length > 0 ? csvRow(columns.map(defuseFormula), delimiter) : ''),
+      start: () => (header && columns.length > 0 ? csvRow(guarded(columns), delimiter) : ''),
       resume: (tail) => ({ cut: 0, write: /[\r\n]$/.test(tail) ? '' : '\r\n' }),
       item(json) {
         if (columns.length === 0) return '';
-        const item: ExportedItem = JSON.parse(json);
+        const item = readItem(json);
         const cells = columns.map((name) => (Object.hasOwn(item, name) ? cellText(item[name], joinMultivalued) : ''));
-        return csvRow(cells.map(defuseFormula), delimiter);
+        return csvRow(guarded(cells), delimiter);
       },
     };
   },

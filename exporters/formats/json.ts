@@ -1,4 +1,5 @@
-import type { Exporter, FeedFormat } from '../exporter.js';
+import { stringifyJson } from '../../spider/exact-json.js';
+import { type Exporter, type FeedFormat, readItem } from '../exporter.js';
 
 export const jsonLines: FeedFormat = {
   contentType: 'application/x-ndjson',
@@ -26,7 +27,7 @@ export const jsonArray: FeedFormat = {
         return { cut: tail.length - open.length };
       },
       item(json) {
-        const text = separator + (indent ? JSON.stringify(JSON.parse(json), null, indent) : json);
+        const text = separator + (indent ? stringifyJson(readItem(json), indent) : json);
         separator = ',\n';
         return text;
       },

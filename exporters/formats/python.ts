@@ -1,5 +1,5 @@
 /** Python's own formats: one dict after another, for repeated calls of `pickle.load` or `marshal.load`. */
-import type { FeedFormat } from '../exporter.js';
+import { type FeedFormat, readItem } from '../exporter.js';
 
 /** How a format spells each kind of JSON value. Output is text with one character a byte. */
 interface Dialect {
@@ -26,6 +26,7 @@ function spell(value: unknown, dialect: Dialect): string {
     if (value === (value | 0)) return dialect.int32(value);
     return Number.isSafeInteger(value) ? dialect.long(BigInt(value)) : dialect.float(value);
   }
+  if (typeof value === 'bigint') return dialect.long(value);
   if (value === null || typeof value === 'boolean') return dialect.constants[`${value}`];
   if (Array.isArray(value)) return dialect.list(value.map((member) => spell(member, dialect)));
   return dialect.dict(Object.entries(value as object).map(([k, v]) => spell(k, dialect) + spell(v, dialect)));
@@ -35,7 +36,16 @@ function spell(value: unknown, dialect: Dialect): string {
 const PICKLE: Dialect = {
   constants: { null: 'N', true: '\x88', false: '\x89' },
   int32: (value) => `J${int32(value)}`,
-  long: (value) => `\x8a\x08${packed(8, (buffer) => buffer.writeBigInt64LE(value))}`,
+  long(value) {
+    // Two's complement, lowest byte first.
+    let size = 8;
+    while (BigInt.asIntN(size * 8, value) !== value) size *= 2;
+    const hex = BigInt.asUintN(size * 8, value).toString(16);
+    const bytes = Buffer.from(hex.padStart(size * 2, '0'), 'hex')
+      .reverse()
+      .toString('latin1');
+    return size < 256 ? `\x8a${String.fromCharCode(size)}${bytes}` : `\x8b${int32(size)}${bytes}`;
+  },
   float: (value) => `G${packed(8, (buffer) => buffer.writeDoubleBE(value))}`,
   string: (utf8) => `X${int32(utf8.length)}${utf8}`,
   list: (members) => `](${members.join('')}e`,
@@ -68,7 +78,7 @@ function pythonFormat(dialect: Dialect, before: string, after: string, lastByte:
         if (!tail.endsWith(lastByte)) throw new Error('it does not end with a whole record');
         return { cut: 0 };
       },
-      item: (json) => Buffer.from(before + spell(JSON.parse(json), dialect) + after, 'latin1'),
+      item: (json) => Buffer.from(before + spell(readItem(json), dialect) + after, 'latin1'),
     }),
   };
 }

@@ -1,5 +1,5 @@
 import { encodingName } from '../encoding.js';
-import type { Exporter, FeedFormat } from '../exporter.js';
+import { type Exporter, type FeedFormat, readItem } from '../exporter.js';
 
 const ASCII_NAME = /^[A-Za-z_][\w.-]*$/;
 /** The letters that every edition of XML 1.0 allows in a name: Latin-1, Greek, Cyrillic, kana, Han and Hangul. */
@@ -47,7 +47,7 @@ export const xml: FeedFormat = {
         if (!end || end[1] === end[2]) throw new Error(`it does not end with </${rootElement}>`);
         return { cut: end[0].length, write: end[2] ? `<${rootElement}>\n` : '' };
       },
-      item: (json) => `${' '.repeat(indent)}${element(itemElement, JSON.parse(json), 1)}\n`,
+      item: (json) => `${' '.repeat(indent)}${element(itemElement, readItem(json), 1)}\n`,
       finish: () => `</${rootElement}>\n`,
       escape: reference,
     };

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { bindOnRead } from '../bound-methods.js';
-import { parseJson } from '../exact-json.js';
+import { parseJson, parseNoting } from '../exact-json.js';
 import { LinkResolver } from '../links/resolver.js';
 import { type PageDocument, toDocument } from '../markup/dom.js';
 import { omit } from '../options.js';
@@ -153,7 +153,7 @@ export class Response {
         return this.#jsonWithBigints as T;
       }
       let first: string | undefined;
-      this.#json ??= parseJson(this.text, { onLarge: (digits) => (first ??= digits) });
+      this.#json ??= parseNoting(this.text, false, (digits) => (first ??= digits));
       if (first && bigint === undefined) this.#listener?.largeInteger(this, first);
       return this.#json as T;
     } catch (error) {

@@ -132,6 +132,11 @@ export class ItemLoader<Item extends object = Record<string, unknown>> {
     return item;
   }
 
+  /** Called when the loader is yielded in the place of its item. */
+  toJSON(): unknown {
+    throw new TypeError(`A ${this.constructor.name} cannot be stored. Call loadItem() on it.`);
+  }
+
   #scope(): Selector | SelectorList {
     if (this.selector) return this.selector;
     throw new Error(`${this.constructor.name} has nothing to select from. Make it with { response } or { selector }.`);

@@ -1,5 +1,5 @@
 /** Keys of `meta` that Scrapy or one of its common plugins reads, and Dragline does not. */
-import { camelCase } from '../ported.js';
+import { camelCase, META_SWITCHES } from '../ported.js';
 
 const NO_BROWSER =
   'The page is fetched without a browser, so its scripts do not run. Request the JSON that they load, or give ' +
@@ -7,8 +7,15 @@ const NO_BROWSER =
 const FTP_LOGIN = 'Give DOWNLOAD_HANDLERS a handler for ftp.';
 const PROXY = "Give the service's proxy URL in meta.proxy.";
 
-/** These work in camelCase. */
-const RESPELLED = ['autothrottle_dont_adjust_delay', 'download_handler', 'http_pass', 'http_user', 'response_encoding'];
+/** These work in camelCase. A new request refuses the switches, which can still be set on it afterwards. */
+const RESPELLED = [
+  ...META_SWITCHES,
+  'autothrottle_dont_adjust_delay',
+  'download_handler',
+  'http_pass',
+  'http_user',
+  'response_encoding',
+];
 
 const REMEDIES: Readonly<Record<string, string>> = {
   playwright: NO_BROWSER,

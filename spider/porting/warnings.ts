@@ -3,6 +3,7 @@ import { camelCase } from '../ported.js';
 import type { Spider } from '../spider.js';
 import { ownClasses, sourceOf } from './classes.js';
 import { spells } from './construction.js';
+import { idiomWarnings } from './idioms.js';
 
 type Warnings = Generator<[subject: string, message: string]>;
 
@@ -30,10 +31,6 @@ const RENAMED: Readonly<Record<string, string>> = {
   spider_closed: 'closed',
   spiderClosed: 'closed',
 };
-const RECORDED_META =
-  /\bmeta(?:\??\.|\[["'])(redirect_(?:urls|reasons|times)|retry_times|download_latency|link_text)\b(?!["']?\]?\s*=[^=])/g;
-const PYTHON_PROPERTY = /\b(?:response|request|failure)\.(cb_kwargs|ip_address|dont_filter)\b|\bfailure\.(value)\b/g;
-const LIST_AS_CONDITION = /\b(?:if|while) ?\(!?(\w+\.(?:css|xpath)\((["'`])(?:(?!\2).){1,200}\2\))(?:\)| ?&&| ?\|\|)/g;
 
 const fieldOf = (spider: Spider, name: string): unknown => Object.getOwnPropertyDescriptor(spider, name)?.value;
 const uses = (source: string, name: string): boolean => new RegExp(`\\.${name}\\b(?!\\s*=[^=])`).test(source);
@@ -90,25 +87,11 @@ function* undefinedInUrls(spider: Spider): Warnings {
   }
 }
 
-function* pythonIdioms(Class: string, source: string): Warnings {
-  for (const [, key] of source.matchAll(RECORDED_META)) {
-    // A spider may keep a count of its own under such a name.
-    if (new RegExp(`\\b${key}["']?(?::|\\]?\\s*=[^=])`).test(source)) continue;
-    yield [key!, `${Class} reads meta.${key}, which is never set. Write meta.${camelCase(key!)}.`];
-  }
-  for (const [use, name] of source.matchAll(PYTHON_PROPERTY)) {
-    yield [use, `${Class} reads ${use}, which is undefined. Write ${name ? camelCase(name) : 'failure.error'}.`];
-  }
-  for (const [, query] of source.matchAll(LIST_AS_CONDITION)) {
-    yield [query!, `${Class} tests ${query}, which is true even when nothing matches. Test its length.`];
-  }
-}
-
 /** Each likely slip of a spider that has been built, with the member or the words that it is about. */
 export function* portingWarnings(spider: Spider): Warnings {
   const source = ownClasses(spider.constructor).map(sourceOf).join('\n');
   yield* unreadMembers(spider, source);
   yield* unreadArguments(spider, source);
   yield* undefinedInUrls(spider);
-  yield* pythonIdioms(spider.constructor.name, source);
+  for (const warning of idiomWarnings(spider.constructor.name, source)) yield [warning, warning];
 }

@@ -177,3 +177,41 @@ test('a resume knows an item by the rounded id that an earlier release stored, a
   const fresh = ['1844200311907269001', '1844200311907269002'];
   expect(await idsOf(2, '1844200311907265537', ...fresh, ...fresh)).toEqual(fresh);
 });
+
+test('with ITEM_UNDEFINED_AS_NULL a field that found nothing is null, and a resume with it doubles no start item', async () => {
+  const item = () => ({ price: undefined, offers: [{ to: undefined }], tags: new Set(['a']) });
+  const page = await run(yielding(item(), { plain: undefined }), { ...answering(), ITEM_UNDEFINED_AS_NULL: true });
+  expect(page.items).toEqual([{ price: null, offers: [{ to: null }], tags: ['a'] }, { plain: null }]);
+
+  class Given extends follower() {
+    startRequests = () => [item()];
+  }
+  const JOBDIR = tempFolder();
+  expect((await run(Given, { JOBDIR })).items).toStrictEqual([{ offers: [{}], tags: ['a'] }]);
+  expect((await run(Given, { JOBDIR, ITEM_UNDEFINED_AS_NULL: true })).items).toEqual([]);
+});
+
+test('NaN, infinities, invalid dates and rounded integers are counted, with one warning for each field', async () => {
+  const bad = { price: Number('ask'), offers: [{ until: new Date('soon') }, { until: 1 / 0 }], note: null };
+  const rounded = { id: JSON.parse('1844200311907265537'), mass: 6e24 };
+  const { items, stats, logged } = await run(yielding(bad, bad, rounded), answering());
+  expect(items[0]).toEqual({ price: null, offers: [{ until: null }, { until: null }], note: null });
+  expect(stats).toMatchObject({ item_invalid_value_count: 7, 'item_invalid_value_count/offers[].until': 4 });
+  expect(logged('WARNING')).toEqual([
+    expect.stringContaining('"price" of an item from <200 http://a.test/> is NaN'),
+    expect.stringMatching(/"offers\[\].until" .* is an invalid Date/),
+    expect.stringMatching(/"id" .* parseJson/),
+  ]);
+});
+
+test("dates and bigints in the spider's state come back after a resume", async () => {
+  const JOBDIR = tempFolder();
+  const state = { since: new Date(5), last: 1844200311907265537n };
+  class First extends follower('http://a.test/') {
+    parse() {
+      Object.assign(this.state, state);
+    }
+  }
+  await run(First, { ...answering(), JOBDIR });
+  expect((await run(follower(), { JOBDIR })).crawler.spider.state).toStrictEqual(state);
+});

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { KNOWN_SETTINGS } from '../../crawler/settings/known.js';
 import { Settings } from '../../crawler/settings/settings.js';
 import { CrawlSpider, Request, type Response, Spider, type SpiderArgs, type SpiderClass } from '../../index.js';
+import { idiomWarnings } from '../../spider/porting/idioms.js';
 import { answering, follower, run } from './support.js';
 
 const url = 'http://a.test/';
@@ -213,6 +214,30 @@ test("Python's idioms that would be wrong in silence are warned of", async () =>
     }
   }
   expect((await outcome(Ported)).warnings).toEqual([...one('Write meta.redirectUrls'), ...one('Test its length')]);
+});
+
+test.each([
+  ['request.headers["User-Agent"] = name', 'headers.set("User-Agent", …)'],
+  ['this.settings["PAGES"]', "Write get('PAGES')"],
+  ['response.url.split("/")[-1]', 'Write .at(-1)'],
+  ['response.cb_kwargs', 'Write cbKwargs'],
+  ['failure.value.response', 'Write failure.error'],
+])('the idiom %s gets the advice %s', (source, advice) => {
+  expect(idiomWarnings('Shop', source)).toEqual(one(advice));
+});
+
+test('a callback that takes one of cbKwargs as a parameter of its own is warned of', async () => {
+  class Ported extends Pages {
+    *startRequests() {
+      for (const callback of ['wrong', 'right', 'whole']) {
+        yield new Request(url + callback, { callback, cbKwargs: { item: { a: 1 } } });
+      }
+    }
+    wrong = (_response: Response, item: object) => item;
+    right = (_response: Response, { item }: { item: object }) => item;
+    whole = (_response: Response, item: { item: object }) => item.item;
+  }
+  expect((await outcome(Ported)).warnings).toEqual(one('Write wrong(response, { item })'));
 });
 
 test("each of Scrapy's settings is one of Dragline's, or gets a warning with a remedy", () => {

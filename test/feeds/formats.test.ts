@@ -124,3 +124,36 @@ test('pickle and marshal give the bytes that Python reads as the same dict', asy
     '7b7502000000c3a95b050000004e5469ffffffff6cfdffffff00000000000467000000000000e03f30',
   );
 });
+
+test('without the guard, a CSV cell that looks like a formula is written as it is', async () => {
+  const items = [{ '@type': '+1 555-0100' }];
+  expect(await text('csv', items)).toBe("'@type\r\n'+1 555-0100\r\n");
+  expect(await text('csv', items, { guardFormulas: false })).toBe('@type\r\n+1 555-0100\r\n');
+});
+
+describe('an integer beyond 2^53', () => {
+  const written = async (format, json: string, options = {}) => {
+    const chunks: Uint8Array[] = [];
+    for await (const chunk of exportItems(FEED_FORMATS[format], () => [[json]], options)) chunks.push(chunk);
+    return Buffer.concat(chunks);
+  };
+
+  test.each(['jsonl', 'json', 'csv', 'xml'])('keeps its digits in %s', async (format) => {
+    const json = '{"id":1844200311907265537,"in":[{"id":-1844200311907265537}],"text":"1844200311907265537"}';
+    const feed = await written(format, json, { indent: 2, fields: ['id', 'in', 'text'] });
+    expect(String(feed).match(/1844200311907265537/g)).toHaveLength(3);
+  });
+
+  test('that was a number is one for a serializer too', async () => {
+    expect(await text('jsonl', [{ wei: 1e20 }], { serializers: { wei: (wei) => wei / 1e18 } })).toBe('{"wei":100}\n');
+  });
+
+  test('is an int for Python', async () => {
+    expect((await written('pickle', '{"n":-18446744073709551617}')).toString('hex')).toContain(
+      '8a10fffffffffffffffffeffffffffffffff',
+    );
+    expect((await written('marshal', '{"n":9007199254740993}')).toString('hex')).toContain(
+      '6c040000000100000000000001',
+    );
+  });
+});
