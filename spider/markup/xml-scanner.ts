@@ -1,5 +1,6 @@
 import { MAX_DEPTH, tooDeep } from './errors.js';
 import { XmlEntities } from './xml-entities.js';
+import { bareTagEnd, unclosedTags } from './xml-unclosed.js';
 
 export const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace';
 
@@ -9,6 +10,8 @@ export type Namespaces = ReadonlyMap<string, string>;
 export interface XmlElement {
   /** As written, with its prefix. */
   name: string;
+  /** The place of its start tag. */
+  start: number;
   attributes: [name: string, value: string][];
   declared: Namespaces | undefined;
   /** The nearest element around this one that declares a namespace. */
@@ -25,7 +28,7 @@ const CLOSE: XmlEvent = { type: 'close' };
 const LESS_THAN = 0x3c;
 const GREATER_THAN = 0x3e;
 const TAG_NAME = /^[^ \t\n\r/]*/;
-const ATTRIBUTE = /([^\s=/"']+)(?:\s*=\s*(?:"([^"]*)"|'([^']*)'|(\S*)))?/g;
+const ATTRIBUTE = /([^\s=/"']+)(?:\s*=\s*(?:"([^"]*)"?|'([^']*)'?|(\S*)))?/g;
 
 export function namespaceOf(element: XmlElement, prefix: string): string | undefined {
   for (let scope: XmlElement | undefined = element; scope; scope = scope.outer) {
@@ -40,7 +43,8 @@ const isSpace = (byte: number): boolean => byte <= 0x20;
 
 /**
  * Reads XML in UTF-8 one event at a time, and forgives what real feeds get wrong: text before the declaration, bare
- * `&` and `<`, and end tags that are missing or stray. Every `open` gets its `close`.
+ * `&` and `<`, tags that lack their `>` or a quote, and end tags that are missing, misspelt or stray.
+ * Every `open` gets its `close`.
  */
 export class XmlScanner {
   /** The element in which the document ended, once it has: a sign that it was cut short. */
@@ -51,6 +55,7 @@ export class XmlScanner {
   readonly #openCounts = new Map<string, number>();
   #at = 0;
   #owedCloses = 0;
+  #unclosedTags: Set<number> | undefined;
 
   constructor(bytes: Buffer) {
     this.#bytes = bytes;
@@ -69,6 +74,20 @@ export class XmlScanner {
     else this.unclosed ??= element.name;
     this.#openCounts.set(element.name, this.#openCounts.get(element.name)! - 1);
     return CLOSE;
+  }
+
+  /** Whether the document has no end tag for the element. */
+  lacksEndTag(element: XmlElement): boolean {
+    this.#unclosedTags ??= unclosedTags(this.#bytes);
+    return this.#unclosedTags.has(element.start);
+  }
+
+  /** Takes back the last event, which opened an element, and closes the open `element` before it is read again. */
+  closeBeforeLast(element: XmlElement): void {
+    const last = this.#open.pop()!;
+    this.#openCounts.set(last.name, this.#openCounts.get(last.name)! - 1);
+    this.#at = last.start;
+    this.#owedCloses = this.#open.length - this.#open.lastIndexOf(element);
   }
 
   #slice(start: number, end: number): string {
@@ -134,31 +153,46 @@ export class XmlScanner {
     return undefined;
   }
 
-  /** Where the tag at `#at` has its `>`, or the document's length. */
+  /** Where the tag at `#at` has its `>`, where the next begins if it has none, or the document's length. */
   #tagEnd(): number {
     const bytes = this.#bytes;
     let previous = 0;
-    for (let at = this.#at; at < bytes.length; at++) {
+    for (let at = this.#at + 1; at < bytes.length; at++) {
       const byte = bytes[at]!;
-      if (byte === GREATER_THAN) return at;
-      if (previous === 0x3d && (byte === 0x22 || byte === 0x27)) at = bytes.indexOf(byte, at + 1);
-      if (at < 0) break;
+      if (byte === GREATER_THAN || byte === LESS_THAN) return at;
+      if (previous === 0x3d && (byte === 0x22 || byte === 0x27)) at = this.#closingQuote(at) ?? at;
       if (!isSpace(byte)) previous = byte;
     }
     return bytes.length;
   }
 
+  /** A quote that lies past another tag's `<`, and runs into a word, opens that tag's value and does not close this one. */
+  #closingQuote(start: number): number | undefined {
+    const bytes = this.#bytes;
+    const end = bytes.indexOf(bytes[start]!, start + 1);
+    if (end < 0) return undefined;
+    const next = bytes[end + 1] ?? 0;
+    const endsValue = isSpace(next) || next === GREATER_THAN || (next === 0x2f && bytes[end + 2] === GREATER_THAN);
+    return endsValue || !bytes.subarray(start, end).includes(LESS_THAN) ? end : undefined;
+  }
+
+  #passTag(end: number): void {
+    this.#at = this.#bytes[end] === LESS_THAN ? end : end + 1;
+  }
+
   #startTag(): XmlEvent | undefined {
     if (this.#open.length === MAX_DEPTH) throw tooDeep();
+    const start = this.#at;
     const end = this.#tagEnd();
     const isEmpty = this.#bytes[end - 1] === 0x2f;
-    const tag = this.#slice(this.#at + 1, isEmpty ? end - 1 : end);
-    this.#at = end + 1;
+    const tag = this.#slice(start + 1, isEmpty ? end - 1 : end);
+    this.#passTag(end);
     if (end === this.#bytes.length) return undefined;
     const parent = this.#open.at(-1);
     const name = TAG_NAME.exec(tag)![0];
     const element: XmlElement = {
       name,
+      start,
       attributes: [],
       declared: undefined,
       outer: parent?.declared ? parent : parent?.outer,
@@ -185,13 +219,16 @@ export class XmlScanner {
   }
 
   #endTag(): undefined {
-    const bytes = this.#bytes;
-    let end = this.#at + 2;
-    while (end < bytes.length && bytes[end] !== GREATER_THAN) end++;
-    const name = this.#slice(this.#at + 2, end).trim();
-    this.#at = end + 1;
-    if (end === bytes.length || !this.#openCounts.get(name)) return undefined;
-    this.#owedCloses = this.#open.length - this.#open.findLastIndex((element) => element.name === name);
+    const end = bareTagEnd(this.#bytes, this.#at);
+    const name = TAG_NAME.exec(this.#slice(this.#at + 2, end).trim())![0];
+    this.#passTag(end);
+    if (end === this.#bytes.length) return undefined;
+    if (this.#openCounts.get(name)) {
+      this.#owedCloses = this.#open.length - this.#open.findLastIndex((element) => element.name === name);
+    } else if (this.#open.length > 0 && this.lacksEndTag(this.#open.at(-1)!)) {
+      // A stray tag must not close the root of a document that is cut short, which would then seem whole.
+      if (this.#open.length > 1 || !this.#bytes.includes(LESS_THAN, this.#at)) this.#owedCloses = 1;
+    }
     return undefined;
   }
 }

@@ -67,6 +67,19 @@ export function parseXml(utf8: Buffer): Tree {
   return tree;
 }
 
+/** The rest of the element that was just opened. If it has no end tag, the next of its name ends it. */
+function readElement(scanner: XmlScanner, element: XmlElement): Tree {
+  const tree = new Tree(false);
+  for (let parent = apply(tree, 0, { type: 'open', element }); parent !== 0; ) {
+    const event = scanner.next()!;
+    const isNext = event.type === 'open' && event.element.name === element.name && scanner.lacksEndTag(element);
+    if (isNext) scanner.closeBeforeLast(element);
+    else parent = apply(tree, parent, event);
+  }
+  tree.close(0);
+  return tree;
+}
+
 /**
  * Each element that `wanted` accepts, as a document of its own, without ever holding more than that one. `depth` is 0
  * for the root. Throws after the last whole element if the document is cut short.
@@ -81,9 +94,7 @@ export function* xmlElements(utf8: Buffer, wanted: (element: XmlElement, depth: 
       depth++;
       continue;
     }
-    const tree = new Tree(false);
-    for (let parent = apply(tree, 0, event); parent !== 0; ) parent = apply(tree, parent, scanner.next()!);
-    tree.close(0);
+    const tree = readElement(scanner, event.element);
     if (scanner.unclosed === undefined) yield tree;
   }
   if (scanner.unclosed === undefined) return;

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { MarkupError, Selector } from '../../spider/index.js';
+import { xmlElements } from '../../spider/markup/xml.js';
 import { page } from './pages.js';
 
 const xml = (text: string) => page(text, 'application/xml');
@@ -82,4 +83,40 @@ test('any text gives a tree that is written out and read back the same, or a Mar
     }
   };
   fc.assert(fc.property(fc.oneof(text([...pieces, ...damage]), fc.string({ unit: 'binary' })), survives), options);
+});
+
+test.each([
+  ['in another case', '<u><loc>a</Loc><m>1</m></u>', '<u><loc>a</loc><m>1</m></u>'],
+  ['misspelt', '<u><loc>a</lco><loc>b</loc></u>', '<u><loc>a</loc><loc>b</loc></u>'],
+  ['without its prefix', '<u><g:loc>a</loc><m>1</m></u>', '<u><g:loc>a</g:loc><m>1</m></u>'],
+  ['without a name', '<u><loc>a</><m>1</m></u>', '<u><loc>a</loc><m>1</m></u>'],
+  ['without its ">"', '<u><loc>a</loc<m>1</m></u>', '<u><loc>a</loc><m>1</m></u>'],
+  ['with an attribute', '<u><loc>a</loc x="1"><m>1</m></u>', '<u><loc>a</loc><m>1</m></u>'],
+  ['after a stray one', '<u><loc>a</br>b</loc><m>1</m></u>', '<u><loc>ab</loc><m>1</m></u>'],
+  ['misspelt, with the right one in a comment', '<u><l>a</L><!--</l>--></u>', '<u><l>a</l><!--</l>--></u>'],
+  ['after a start tag without its ">"', '<u><v<loc>a</loc></v></u>', '<u><v><loc>a</loc></v></u>'],
+  ['after an unclosed quote', '<u><l a="1>a</l><m b="2">c</m></u>', '<u><l a="1">a</l><m b="2">c</m></u>'],
+  ['after markup in a value', '<u><l a="<b>1</b>">a</l></u>', '<u><l a="&lt;b&gt;1&lt;/b&gt;">a</l></u>'],
+])('an end tag %s ends its element', (_, text, expected) => {
+  expect(xml(text).selector.get()).toBe(expected);
+});
+
+function records(text: string) {
+  return Array.from(
+    xmlElements(Buffer.from(text), ({ name }) => name === 'i'),
+    (tree) => tree.text(tree.root),
+  );
+}
+
+test.each([
+  ['<r><i>1<i>2</i><i>3</i></r>', ['1', '2', '3']],
+  ['<r><i><t>1<i>2<i/><i>3</r>', ['1', '2', '', '3']],
+  ['<r><i>1</I><i>2</i></R>', ['1', '2']],
+  ['<r><i>1<i>2</i></i><i>3</i></r>', ['12', '3']],
+])('the records of %s are %j', (text, expected) => {
+  expect(records(text)).toEqual(expected);
+});
+
+test('a stray end tag does not hide that a document is cut short', () => {
+  expect(() => records('<r><i>1</i></br><i>2</i>')).toThrow('cut short');
 });
