@@ -30,9 +30,15 @@ export function markupTypeOf(page: Page): MarkupType | undefined {
   return /^\s*<|<(?:html|body)[\s>]/i.test(start) ? 'html' : undefined;
 }
 
+/** Undefined where the header names no kind of HTML. */
+function saysXhtml(page: Page): boolean | undefined {
+  const match = /^[^;]*?(x?)html/i.exec(page.headers.get('content-type') ?? '');
+  return match ? match[1] !== '' : undefined;
+}
+
 export function selectorOf(page: Page, type: MarkupType): Selector {
   try {
-    const tree = parseMarkup(toUtf8(page.body, page.encoding), type);
+    const tree = parseMarkup(toUtf8(page.body, page.encoding), type, saysXhtml(page));
     return new Selector(new Place(tree, tree.root));
   } catch (error) {
     throw naming(error, page.url);

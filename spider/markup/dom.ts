@@ -1,4 +1,5 @@
 import { lazyPackage } from '../lazy.js';
+import { detach } from '../text/detach.js';
 import { serialize, spelling } from './serialize.js';
 import { COMMENT, ELEMENT, NONE, SVG, TEXT, type Tree } from './tree.js';
 
@@ -25,10 +26,23 @@ function createElement(document: PageDocument, tree: Tree, node: number): DomPar
   return element;
 }
 
+/** linkedom's parser cuts its names and values out of the markup, so one that a spider kept would keep all of that. */
+function detached(document: PageDocument): PageDocument {
+  for (const pending = [document]; pending.length > 0; ) {
+    const node = pending.pop();
+    if (typeof node.data === 'string') node.data = detach(node.data);
+    if (typeof node.value === 'string' && node.ownerElement) node.value = detach(node.value);
+    if (node.ownerElement) node.name = detach(node.name);
+    node.localName = detach(node.localName);
+    for (const inner of [...(node.attributes ?? []), ...node.childNodes]) pending.push(inner);
+  }
+  return document;
+}
+
 /** A DOM with the same nodes as the tree. linkedom's own HTML parser would read the page otherwise than a browser. */
 export function toDocument(tree: Tree): PageDocument {
   const parser = new (linkedom().DOMParser)();
-  if (!tree.isHtml) return parser.parseFromString(serialize(tree, tree.root), 'text/xml');
+  if (!tree.isHtml) return detached(parser.parseFromString(serialize(tree, tree.root), 'text/xml'));
   const document: PageDocument = parser.parseFromString(tree.doctype, 'text/html');
   const parents = new Map<number, DomParent>([[0, document]]);
   for (let node = tree.firstChild(0); node !== NONE; node = tree.nextContent(node + 1, tree.end(0))) {

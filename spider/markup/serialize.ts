@@ -1,4 +1,4 @@
-import { foreignSpelling } from './html-parse5.js';
+import { foreignSpelling } from './foreign-names.js';
 import { hasTrait, Trait } from './names.js';
 import { ATTRIBUTE, COMMENT, ELEMENT, IMPLIED, INSTRUCTION, MATHML, NONE, SVG, TEXT, type Tree } from './tree.js';
 
@@ -45,7 +45,7 @@ function attribute(tree: Tree, name: string, value: string): string {
 function tags(tree: Tree, element: number, isTop: boolean): [start: string, end: string] {
   const isEmpty = tree.firstChild(element) === NONE;
   const name = spelling(tree, element);
-  if (tree.flags(element) & IMPLIED && !isTop && (isEmpty || name === 'tbody')) return ['', ''];
+  if (tree.flags(element) & IMPLIED && !isTop && (isEmpty || name !== 'head')) return ['', ''];
   let start = `<${name}`;
   for (const [prefix, uri] of (isTop ? namespacesAt(tree, element) : tree.declarations?.get(element)) ?? []) {
     start += attribute(tree, prefix ? `xmlns:${prefix}` : 'xmlns', uri);

@@ -1,7 +1,7 @@
-import { lazyPackage } from '../lazy.js';
 import { KNOWN_IDS, KNOWN_NAMES } from './names.js';
+import { decodeValue } from './values.js';
 
-export const entities = lazyPackage<typeof import('entities/decode')>('entities/decode');
+export { entities } from './values.js';
 
 export const DOCUMENT = 0;
 export const ELEMENT = 1;
@@ -18,7 +18,7 @@ export const NONE = -1;
 /** An element's flags. */
 export const SVG = 1;
 export const MATHML = 2;
-/** The element has no tag in the source. Recorded for `tbody` and `head`. */
+/** The element has no tag in the source. Recorded for `head`, `tbody`, `tr` and `colgroup`. */
 export const IMPLIED = 4;
 
 /** The code of text in which `&` is an ordinary character, as in a script. */
@@ -29,7 +29,6 @@ export function codeOf(kind: number, nameId: number): number {
   return (nameId << 3) | kind;
 }
 
-const NEEDS_DECODING = /[&\x80-\xff]/;
 const NO_SOURCE = Buffer.alloc(0);
 
 /**
@@ -59,22 +58,15 @@ export class Tree {
   readonly #strings: string[] = [];
   readonly #names: string[] = [];
   readonly #ids = new Map<string, number>();
-  #latin1: string | undefined;
 
   /** `source` is UTF-8. */
   constructor(
     readonly isHtml: boolean,
     readonly source: Buffer = NO_SOURCE,
-    capacity: number = 16,
+    cells: Int32Array = new Int32Array(64),
   ) {
-    this.cells = new Int32Array(capacity * 4);
+    this.cells = cells;
     this.append(DOCUMENT, NONE, 1, 0);
-  }
-
-  /** The source with one character for each byte, which can be searched and cut far faster than a buffer. */
-  get latin1(): string {
-    this.#latin1 ??= this.source.toString('latin1');
-    return this.#latin1;
   }
 
   append(code: number, parent: number, third: number, fourth: number): number {
@@ -110,6 +102,10 @@ export class Tree {
 
   setCode(node: number, code: number): void {
     this.cells[node << 2] = code;
+  }
+
+  setParent(node: number, parent: number): void {
+    this.cells[(node << 2) + 1] = parent;
   }
 
   setValue(node: number, value: string): void {
@@ -175,18 +171,14 @@ export class Tree {
     return prefix ? `${prefix}:${this.localName(node)}` : this.localName(node);
   }
 
-  /** The value of a node that is not an element. It may be a view of the source: see `detach`. */
+  /** The value of a node that is not an element. It does not keep the source alive. */
   value(node: number): string {
     const { cells } = this;
     const at = node << 2;
     const start = cells[at + 2]!;
     if (start === NONE) return this.#strings[cells[at + 3]!]!;
-    const plain = this.latin1.slice(start, cells[at + 3]);
-    if (!NEEDS_DECODING.test(plain)) return plain;
-    const text = this.source.toString('utf8', start, cells[at + 3]);
-    if (!text.includes('&')) return text;
-    if (cells[at] === TEXT) return entities().decodeHTML(text);
-    return this.kind(node) === ATTRIBUTE ? entities().decodeHTMLAttribute(text) : text;
+    const references = cells[at] === TEXT ? 'text' : this.kind(node) === ATTRIBUTE ? 'attribute' : 'none';
+    return decodeValue(this.source, start, cells[at + 3]!, references);
   }
 
   /** XPath's string-value: all the text inside an element, or any other node's own value. */

@@ -2,10 +2,10 @@ import fc from 'fast-check';
 import { parse } from 'parse5';
 import { KNOWN_NAMES } from '../../spider/markup/names.js';
 import { spelling } from '../../spider/markup/serialize.js';
-import { ATTRIBUTE, COMMENT, ELEMENT, IMPLIED, MATHML, SVG, type Tree } from '../../spider/markup/tree.js';
+import { ATTRIBUTE, COMMENT, ELEMENT, MATHML, SVG, type Tree } from '../../spider/markup/tree.js';
 
-/** One line for each node, with its depth. `implied` also marks the elements that have no tag. */
-export function outline(tree: Tree, { implied = false } = {}) {
+/** One line for each node, with its depth. */
+export function outline(tree: Tree) {
   const depths = [0];
   const lines = [];
   for (let node = 1; node < tree.end(0); node++) {
@@ -13,8 +13,7 @@ export function outline(tree: Tree, { implied = false } = {}) {
     if (tree.end(node) > tree.end(parent) || node >= tree.end(parent)) throw new Error(`node ${node} is out of range`);
     depths[node] = depths[parent] + 1;
     const [kind, flags] = [tree.kind(node), tree.flags(node)];
-    const mark =
-      (flags & SVG ? ' svg' : flags & MATHML ? ' math' : '') + (implied && flags & IMPLIED ? ' implied' : '');
+    const mark = flags & SVG ? ' svg' : flags & MATHML ? ' math' : '';
     if (kind === ELEMENT) lines.push(`${depths[node]} <${spelling(tree, node)}>${mark}`);
     else if (kind === ATTRIBUTE) lines.push(`${depths[node]} @${spelling(tree, node)}=${tree.value(node)}`);
     else lines.push(`${depths[node]} ${kind === COMMENT ? '!' : '"'}${tree.value(node)}`);
@@ -48,6 +47,11 @@ const FAMILIES = [
   'form select option optgroup input textarea button label div p hr',
   'svg path title desc foreignObject math mi a g style p linearGradient',
   'a b i p div li',
+  'a b i u s nobr div p span form table',
+  'select option optgroup b div p table td input hr button svg',
+  'svg math annotation-xml mtext mglyph foreignObject font form a table p template',
+  'frameset frame noframes html body head b input',
+  'script xmp plaintext textarea iframe listing pre table caption template col',
   'b i a p td tr table object pre form',
   'ruby rt rp nobr font i em u table td template h3 h4 dialog search',
 ].map((names) => names.split(' '));
@@ -97,6 +101,9 @@ const ODDITIES = [
     '</script',
     '</p x>',
     '</b/>',
+    '<!--<script>',
+    '--!',
+    '<![CDATA[',
   ],
 ];
 const ATTRIBUTES = [
@@ -117,6 +124,7 @@ const ATTRIBUTES = [
     ' a="1"b',
   ],
   ...[' =x', ' É=é', ' a=', ' a/b', ' viewbox=1', ' xlink:href=u', ' type=hidden', ' "q"', '\nt="\r\n>"'],
+  ...[' color=red', ' encoding=text/html', ' data-a-long-name-1=1 data-a-long-name-2=2', ' n\0=\0'],
 ];
 const STARTS = [
   '',
@@ -153,7 +161,7 @@ function markupOf(names: string[]) {
 
 function soupOf(names: string[]) {
   const tags = names.flatMap((name) => [`<${name}>`, `<${name}>`, `</${name}>`]);
-  const soup = fc.array(fc.constantFrom(...tags, 'x', 'x', ' ', '<!---->', '<br>'), { maxLength: 16, size: 'max' });
+  const soup = fc.array(fc.constantFrom(...tags, 'x', 'x', ' ', '<!---->', '<br>'), { maxLength: 24, size: 'max' });
   return fc.tuple(fc.constantFrom(...STARTS, '<table><td>'), soup).map(([start, pieces]) => start + pieces.join(''));
 }
 
