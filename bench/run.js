@@ -6,7 +6,7 @@ import { parseArgs } from 'node:util';
 import { watchStolenTime } from './measure.js';
 
 const suites = new Map();
-for (const file of readdirSync(new URL('suites', import.meta.url))) {
+for (const file of new Set(['real.js', ...readdirSync(new URL('suites', import.meta.url))])) {
   suites.set(file.replace(/\.js$/, ''), await import(`./suites/${file}`));
 }
 

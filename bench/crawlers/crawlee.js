@@ -11,7 +11,7 @@ const crawler = new CheerioCrawler(
       const headings = $('h2').map((_, heading) => $(heading).text());
       const item = { url: request.loadedUrl, title: $('title').first().text(), headings: headings.get() };
       output.write(`${JSON.stringify(item)}\n`);
-      await enqueueLinks({ regexps: [/^http:\/\/127\.0\.0\.1:\d+\/copy\d+\/[^?#]*\.html(#|$)/] });
+      await enqueueLinks({ regexps: [/^https?:\/\/127\.0\.0\.1:\d+\/copy\d+\/[^?#]*\.html(#|$)/] });
     },
   },
   // The others keep their queue in memory too.

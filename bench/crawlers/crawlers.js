@@ -7,7 +7,7 @@ import { CACHE, ROOT, step } from '../measure.js';
 const VERSIONS = { scrapy: '2.19.0', crawlee: '3.18.1', colly: '2.3.0' };
 
 const source = (name) => join(ROOT, 'bench', 'crawlers', name);
-const home = (peer) => join(CACHE, `${peer}-${VERSIONS[peer]}`);
+export const home = (peer) => join(CACHE, `${peer}-${VERSIONS[peer]}`);
 
 function fetchOnce(peer, steps) {
   const mark = join(home(peer), 'installed');
@@ -19,7 +19,7 @@ function fetchOnce(peer, steps) {
   writeFileSync(mark, '');
 }
 
-/** Scrapy's docs advise this log level for a crawl that is meant to be fast. */
+/** Scrapy's docs advise this log level for a crawl that is meant to be fast. The other peers follow no meta refresh. */
 const FLAGS = [
   '-O',
   'items.jsonl',
@@ -29,6 +29,8 @@ const FLAGS = [
   'CONCURRENT_REQUESTS=32',
   '-s',
   'CONCURRENT_REQUESTS_PER_DOMAIN=32',
+  '-s',
+  'METAREFRESH_ENABLED=0',
 ];
 
 function dragline(spider, label) {
@@ -70,4 +72,5 @@ export const CRAWLERS = {
     },
     command: [join(home('colly'), 'manual')],
   },
+  floor: { install: () => 'The floor', command: [process.execPath, source('floor.js')], givesUrlsOnly: true },
 };

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CRAWLERS } from '../crawlers/crawlers.js';
 import { measure, median, printTable, ROOT } from '../measure.js';
 import { withPlatform } from '../platform.js';
-import { SITES, serveSite } from '../sites.js';
+import { MANUALS, serveSite } from '../sites.js';
 
 export const summary = 'the rate of a job against a standalone crawl, and its start against `scrapy runspider`';
 
@@ -28,7 +28,7 @@ function elapsedInLog(folder) {
 
 /** Both from the start of the process to the end: for the job, that is from its admission to COMPLETED. */
 async function rate(platform, runs) {
-  const site = await serveSite(SITES.postgres, platform.folder);
+  const site = await serveSite(MANUALS.postgres, platform.folder);
   const rounds = [];
   try {
     // The first job warms the API, as any platform in use is.
