@@ -2,18 +2,52 @@ import { type SQL, sql } from 'drizzle-orm';
 import type { PgDatabase } from 'drizzle-orm/pg-core';
 import { drizzle, type PostgresJsQueryResultHKT } from 'drizzle-orm/postgres-js';
 import postgres from 'postgres';
+import { giveWay, sessionTarget } from './session.js';
 
 /** The pool, or a transaction on it. */
 export type Db = PgDatabase<PostgresJsQueryResultHKT>;
 
 export interface Database {
   db: Db;
+  client: postgres.Sql;
   close(): Promise<void>;
 }
 
+export const CONNECT_SECONDS = 10;
+
 export function connect(url: string, options: postgres.Options<Record<string, never>> = {}): Database {
-  const client = postgres(url, { max: 10, connect_timeout: 10, onnotice: () => {}, ...options });
-  return { db: drizzle(client, { casing: 'snake_case' }), close: () => client.end({ timeout: 5 }) };
+  const target = sessionTarget(url, process.env);
+  const client = postgres(target.url, {
+    max: 10,
+    connect_timeout: CONNECT_SECONDS,
+    onnotice: () => {},
+    ...target.options,
+    ...options,
+    connection: { ...target.options.connection, ...options.connection },
+  });
+  return { db: drizzle(client, { casing: 'snake_case' }), client, close: () => client.end({ timeout: 5 }) };
+}
+
+/** One connection that is opened as the pool's are, and does not wait for them. */
+export function connectAside({ client }: Database): postgres.Sql {
+  return postgres({ ...client.options, socket: undefined, max: 1 } as unknown as postgres.Options<
+    Record<string, never>
+  >);
+}
+
+/** Opens the first session, in a way that the server or its pooler accepts. */
+export async function greet(database: Database): Promise<void> {
+  for (;;) {
+    // The pool would answer a try that follows a failure with that failure.
+    const trial = connectAside(database);
+    try {
+      return void (await trial`select 1`);
+    } catch (error) {
+      if (!giveWay(database.client.options, error as Error)) throw error;
+    } finally {
+      await trial.end({ timeout: 0 });
+    }
+  }
 }
 
 /** A transaction whose locks a frozen or cut-off process cannot keep. */

@@ -4,7 +4,7 @@ import { readMigrationFiles } from 'drizzle-orm/migrator';
 import type { PostgresJsDatabase } from 'drizzle-orm/postgres-js';
 import { migrate as applyMigrations } from 'drizzle-orm/postgres-js/migrator';
 import type { Keyring } from './access/keyring.js';
-import { connect, type Db, databaseCode, rows } from './database.js';
+import { connect, type Db, databaseCode, greet, rows } from './database.js';
 import { randomId } from './ids.js';
 import { installation } from './schema/projects.js';
 
@@ -36,8 +36,11 @@ export async function schemaState(db: Db): Promise<'behind' | 'current' | 'ahead
 /** Brings the schema up to date. Any number of processes may call it at once: they take turns. */
 export async function migrate(url: string): Promise<void> {
   // The lock belongs to a session, so all of this runs on one connection that is never renewed.
-  const { db, close } = connect(url, { max: 1, max_lifetime: null });
+  const database = connect(url, { max: 1, max_lifetime: null });
+  const { db, close } = database;
   try {
+    await greet(database);
+    await db.execute(sql`set statement_timeout = 0`);
     await requireUtf8(db);
     await db.execute(sql`select pg_advisory_lock(${MIGRATION_LOCK})`);
     await applyMigrations(db as PostgresJsDatabase, { migrationsFolder: migrationsFolder() });

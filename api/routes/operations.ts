@@ -1,7 +1,9 @@
 import { z } from '@hono/zod-openapi';
-import { lastCycleNumber } from '../../db/dispatching/cycles.js';
+import { isReadOnly, within } from '../../db/pool.js';
 import { Refusal } from '../../db/refusal.js';
 import type { Router } from '../router.js';
+
+const DATABASE_DEADLINE_MS = 4000;
 
 const common = { method: 'get', tag: 'Operations', access: 'open' } as const;
 
@@ -27,18 +29,19 @@ export function operationRoutes(router: Router): void {
       path: '/readyz',
       summary: 'Tell whether the API can serve',
       description:
-        'It needs the database. Without Temporal it still takes jobs and commits, so it stays ready and says so.',
+        'It needs a database that answers and can be written to. Without Temporal it still takes jobs and commits, so it stays ready and says so.',
       reply: z.object({ status: z.literal('ok'), temporal: z.enum(['ok', 'unreachable']) }),
     },
     async () => {
       if (closing.aborted) throw new Refusal('unavailable', 'The API is shutting down.');
-      const [temporal] = await Promise.all([
+      const [temporal, readOnly] = await Promise.all([
         control.ping(700).then(
           () => 'ok' as const,
           () => 'unreachable' as const,
         ),
-        lastCycleNumber(db),
+        within(DATABASE_DEADLINE_MS, isReadOnly(db)),
       ]);
+      if (readOnly) throw new Refusal('unavailable', 'The database is read-only, as after a failover.');
       return { status: 'ok' as const, temporal };
     },
   );

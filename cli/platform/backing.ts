@@ -3,8 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { registerSearchAttributes, temporalClient } from '../../control/connection.js';
 import { Control } from '../../control/control.js';
 import { Keyring } from '../../db/access/keyring.js';
-import { connect, type Db } from '../../db/database.js';
+import { type Database, type Db, greet } from '../../db/database.js';
 import { migrate, openInstallation, schemaState } from '../../db/migrate.js';
+import { openPool } from '../../db/pool.js';
 import { describeError, type Log } from '../../protocol/log.js';
 import type { TemporalTarget } from '../../protocol/temporal-target.js';
 import type { Config, Environment } from './config.js';
@@ -50,8 +51,11 @@ async function patiently<T>(
 }
 
 /** Brings the schema up to date, and tells whether there was anything to do. */
-export async function ensureSchema(db: Db, url: string, stopping?: AbortSignal): Promise<boolean> {
-  const state = await patiently('Postgres', 'Check DATABASE_URL.', stopping, () => schemaState(db));
+export async function ensureSchema(database: Database, url: string, stopping?: AbortSignal): Promise<boolean> {
+  const state = await patiently('Postgres', 'Check DATABASE_URL.', stopping, async () => {
+    await greet(database);
+    return schemaState(database.db);
+  });
   if (state === 'ahead')
     throw new Error('A newer Dragline has migrated this database. Run that release, or restore a backup.');
   if (state === 'behind') await migrate(url);
@@ -65,9 +69,10 @@ export async function openBacking(
   log: Log,
 ): Promise<Backing> {
   const { databaseUrl, temporal } = where;
-  const { db, close } = connect(databaseUrl, { max: config.databasePoolSize });
+  const database = openPool(databaseUrl, config.databasePoolSize, log);
+  const { db, close } = database;
   lifetime.onStop(close);
-  await ensureSchema(db, databaseUrl, lifetime.stopping);
+  await ensureSchema(database, databaseUrl, lifetime.stopping);
   const keyring = new Keyring(where.secretKey);
   const installation = await openInstallation(db, keyring);
 

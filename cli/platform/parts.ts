@@ -76,10 +76,12 @@ export function runWorker({ data, healthPort }: { data: string; healthPort?: num
 export async function runMigrate(): Promise<void> {
   const config = readConfig(process.env, process.stderr.isTTY);
   const url = databaseUrlOf(config);
-  const { db, close } = connect(url);
+  const database = connect(url);
   try {
-    createLog(config.log).info((await ensureSchema(db, url)) ? 'The schema is migrated' : 'The schema is up to date');
+    createLog(config.log).info(
+      (await ensureSchema(database, url)) ? 'The schema is migrated' : 'The schema is up to date',
+    );
   } finally {
-    await close();
+    await database.close();
   }
 }
