@@ -1,14 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
 import { describeError } from '../protocol/log.js';
-import type { TemporalTarget } from '../protocol/temporal-target.js';
+import { DIRECT_CHANNEL, type TemporalTarget } from '../protocol/temporal-target.js';
 import { SEARCH_ATTRIBUTES } from '../protocol/workflows.js';
 
 const KEYWORD = 2;
 
 /** Connects at the first call, and again after every outage. */
 export function temporalClient({ namespace, ...connection }: TemporalTarget): Client {
-  const channelArgs = { 'grpc.initial_reconnect_backoff_ms': 200, 'grpc.max_reconnect_backoff_ms': 2000 };
+  const channelArgs = {
+    ...DIRECT_CHANNEL,
+    'grpc.initial_reconnect_backoff_ms': 200,
+    'grpc.max_reconnect_backoff_ms': 2000,
+  };
   return new Client({ connection: Connection.lazy({ ...connection, channelArgs }), namespace });
 }
 

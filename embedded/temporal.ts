@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { Connection } from '@temporalio/client';
 import type { Log } from '../protocol/log.js';
+import { DIRECT_CHANNEL } from '../protocol/temporal-target.js';
 import { SEARCH_ATTRIBUTES } from '../protocol/workflows.js';
 import { freePort } from './ports.js';
 import { type Service, startService, stopRecorded } from './service.js';
@@ -30,7 +31,7 @@ export interface RunningTemporal extends Service {
 }
 
 async function answers(address: string, namespace: string): Promise<boolean> {
-  const connection = Connection.lazy({ address, interceptors: [] });
+  const connection = Connection.lazy({ address, interceptors: [], channelArgs: DIRECT_CHANNEL });
   try {
     const { customAttributes } = await connection.withDeadline(Date.now() + 2000, () =>
       connection.operatorService.listSearchAttributes({ namespace }),

@@ -1,32 +1,6 @@
 import { lookup } from 'node:dns';
-import { BlockList, isIP, type LookupFunction } from 'node:net';
-
-/** IANA's special-purpose ranges, and the IPv6 ranges that carry an IPv4 address. Mapped addresses match as IPv4. */
-const NOT_PUBLIC = [
-  ...['0.0.0.0/8', '10.0.0.0/8', '100.64.0.0/10', '127.0.0.0/8', '169.254.0.0/16', '172.16.0.0/12', '192.0.0.0/24'],
-  ...[
-    '192.0.2.0/24',
-    '192.88.99.0/24',
-    '192.168.0.0/16',
-    '198.18.0.0/15',
-    '198.51.100.0/24',
-    '203.0.113.0/24',
-    '224.0.0.0/3',
-  ],
-  ...[
-    '::/96',
-    '::ffff:0:0:0/96',
-    '64:ff9b::/96',
-    '64:ff9b:1::/48',
-    '100::/64',
-    '2001::/23',
-    '2001:db8::/32',
-    '2002::/16',
-  ],
-  ...['fc00::/7', 'fe80::/10', 'fec0::/10', 'ff00::/8'],
-];
-
-const familyOf = (address: string): 'ipv4' | 'ipv6' => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
+import { isIP, type LookupFunction } from 'node:net';
+import { isPublicAddress, isWithinNetworks } from '../protocol/addresses.js';
 
 export function isNetwork(text: string): boolean {
   const [address = '', bits, ...rest] = text.split('/');
@@ -36,19 +10,9 @@ export function isNetwork(text: string): boolean {
   );
 }
 
-function within(networks: string[], address: string): boolean {
-  const list = new BlockList();
-  for (const network of networks) {
-    const [start, bits] = network.split('/') as [string, string?];
-    if (bits === undefined) list.addAddress(start, familyOf(start));
-    else list.addSubnet(start, Number(bits), familyOf(start));
-  }
-  return list.check(address, familyOf(address));
-}
-
 /** Why a webhook must not go to this IP address, if it must not. */
 export function addressProblem(address: string, allowedNetworks: string[]): string | undefined {
-  if (!within(NOT_PUBLIC, address) || within(allowedNetworks, address)) return undefined;
+  if (isPublicAddress(address) || isWithinNetworks(allowedNetworks, address)) return undefined;
   return `${address} is a private, loopback or link-local address. The operator can allow its network in DRAGLINE_WEBHOOK_NETWORKS`;
 }
 
@@ -70,4 +34,19 @@ export function guardedLookup(allowedNetworks: string[]): LookupFunction {
       return options.all ? callback(null, allowed) : callback(null, allowed[0]!.address, allowed[0]!.family);
     });
   };
+}
+
+/**
+ * The same for a host that a proxy will look up by itself, and so may reach at any of its addresses. Where only the
+ * proxy can look up outside names, the rest is the proxy's to refuse.
+ */
+export function proxiedHostProblem(host: string, allowedNetworks: string[]): Promise<string | undefined> {
+  return new Promise((resolve) =>
+    lookup(host, { all: true }, (error, found) => {
+      const problem = error
+        ? undefined
+        : found.map(({ address }) => addressProblem(address, allowedNetworks)).find(Boolean);
+      resolve(problem && `${host}: ${problem}`);
+    }),
+  );
 }

@@ -1,3 +1,4 @@
+import { certificateRemedy, mailTls } from '../protocol/mail-tls.js';
 import type { Notification } from '../protocol/notifications.js';
 import type { NotifyOptions } from './options.js';
 
@@ -32,12 +33,17 @@ export async function sendMail(
   if (!options.smtpUrl) throw new Error('The worker has no mail server. Set SMTP_URL.');
   const { createTransport } = await import('nodemailer');
   const { event, job } = notification;
-  await createTransport(options.smtpUrl).sendMail({
+  const transport = createTransport({ url: options.smtpUrl, tls: mailTls(options.smtpTrust ?? {}) });
+  const sending = transport.sendMail({
     from: options.mailFrom,
     to: { name: '', address: to },
     subject: `${job.project}/${job.spider} ${VERBS[event]}`,
     text: textOf(notification, options.publicUrl),
     // The same on every try, so that a mail which is sent twice is shown once.
     messageId: `<${deliveryId}@dragline>`,
+  });
+  await sending.catch((error: Error) => {
+    const remedy = certificateRemedy(error, 'SMTP');
+    throw remedy ? new Error(`${error.message}. ${remedy}`) : error;
   });
 }

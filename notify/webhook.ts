@@ -1,7 +1,8 @@
 import { createHmac } from 'node:crypto';
-import { Agent, request } from 'undici';
+import { Agent, type Dispatcher, ProxyAgent, request } from 'undici';
 import type { Notification } from '../protocol/notifications.js';
-import { guardedLookup, urlProblem } from './address-guard.js';
+import { serviceProxy } from '../protocol/proxy-variables.js';
+import { guardedLookup, proxiedHostProblem, urlProblem } from './address-guard.js';
 import type { NotifyOptions } from './options.js';
 
 const TIMEOUT_MS = 15_000;
@@ -18,6 +19,15 @@ function basicAuth({ username, password }: URL): Record<string, string> {
   if (!username && !password) return {};
   const pair = `${decodeURIComponent(username)}:${decodeURIComponent(password)}`;
   return { authorization: `Basic ${Buffer.from(pair).toString('base64')}` };
+}
+
+async function dispatcherFor(url: URL, allowedNetworks: string[]): Promise<Dispatcher> {
+  const uri = serviceProxy(url, process.env);
+  if (!uri) return new Agent({ connect: { lookup: guardedLookup(allowedNetworks) } });
+  const problem = await proxiedHostProblem(url.hostname, allowedNetworks);
+  if (problem) throw new Error(problem);
+  // Proxies seldom open tunnels to ports other than 443, so plain HTTP is handed to them as it is.
+  return new ProxyAgent({ uri, proxyTunnel: false });
 }
 
 /** Resolves when the receiver has answered 2xx. Redirects are not followed. */
@@ -37,7 +47,7 @@ export async function postWebhook(
     ...basicAuth(url),
     ...signatureHeaders(hook.secret, deliveryId, body),
   };
-  const dispatcher = new Agent({ connect: { lookup: guardedLookup(allowedNetworks) } });
+  const dispatcher = await dispatcherFor(url, allowedNetworks);
   try {
     const reply = await request(url, {
       method: 'POST',

@@ -13,6 +13,9 @@ export interface TemporalTarget {
       };
 }
 
+/** gRPC would send even loopback to `http_proxy`. The workers' connections never use it, so no other does. */
+export const DIRECT_CHANNEL = { 'grpc.enable_http_proxy': 0 };
+
 const BINARY_FIELDS = ['serverRootCACertificate', 'crt', 'key'];
 
 /** The credentials as one variable for a job, which has none of the platform's files. Empty when there are none. */

@@ -1,4 +1,5 @@
 /** Reads the platform's configuration from the environment, and refuses all that is wrong in one message. */
+import { readFileSync } from 'node:fs';
 import type { DispatchOptions } from '../../activities/platform/dependencies.js';
 import { parseCpu, parseMemory } from '../../dispatch/quantity.js';
 import { isNetwork } from '../../notify/address-guard.js';
@@ -62,6 +63,10 @@ const WEB_URL: Kind<string> = {
 };
 const SHARE = number('a share above 0 and at most 1, such as 0.95', (value) => value > 0 && value <= 1);
 const ADDRESS = matching(/^[^\s/]+:\d+$/, 'HOST:PORT');
+const PEM_FILE: Kind<string> = {
+  allowed: 'the path of a file with certificates in PEM',
+  parse: (text) => (readFileSync(text, 'latin1').includes('CERTIFICATE-----') ? text : undefined),
+};
 const NETWORKS: Kind<string[]> = {
   allowed: 'networks with commas between, such as 10.1.0.0/16,127.0.0.1',
   parse: (text) => (text.split(/\s*,\s*/).every(isNetwork) ? text.split(/\s*,\s*/) : undefined),
@@ -100,6 +105,10 @@ export function readConfig(env: Environment, isTerminal: boolean): Config {
     notify: {
       allowedNetworks: read('DRAGLINE_WEBHOOK_NETWORKS', NETWORKS) ?? [],
       smtpUrl: read('SMTP_URL', matching(/^smtps?:\/\/\S+$/, 'an smtp:// or smtps:// URL', true)),
+      smtpTrust: {
+        caFile: read('SMTP_CA_FILE', PEM_FILE),
+        verify: read('SMTP_VERIFY_CERTIFICATES', oneOf(['true', 'false'])) !== 'false',
+      },
       mailFrom: read('MAIL_FROM', matching(/^.+@.+$/, 'a mail address')) ?? 'dragline@localhost',
       publicUrl: read('DRAGLINE_PUBLIC_URL', WEB_URL),
     },

@@ -3,12 +3,13 @@ import { homedir, tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { FeedEncoder } from '../../exporters/encoder.js';
+import type { Crawler } from '../crawler.js';
 import { patiently } from '../passing-faults.js';
 import type { Settings } from '../settings/settings.js';
 import type { Feed, FeedOptions, FeedStorageFactory, GuardedStorage } from './interfaces.js';
 import { chooseFormat, completeOptions } from './options.js';
 import { deviceStorage, fileStorage, stdoutStorage } from './storages/local.js';
-import { type TakeTurn, turnsAt } from './turns.js';
+import { turnsAt } from './turns.js';
 import { labelOf, parseUri, schemeOf, withoutPassword } from './uri.js';
 
 const ftp: FeedStorageFactory = async (uri) => (await import('./storages/ftp.js')).ftpStorage(uri);
@@ -36,7 +37,7 @@ async function chooseStorage(uri: string, settings: Settings): Promise<{ storage
 export async function resolveFeed(
   uri: string,
   given: FeedOptions,
-  crawler: { settings: Settings; takeTurn?: TakeTurn | undefined },
+  crawler: Pick<Crawler, 'settings' | 'takeTurn'>,
 ): Promise<Feed> {
   const { settings } = crawler;
   const options = completeOptions(given, settings);

@@ -4,11 +4,10 @@ import { mkdirSync, rmdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Crawler } from '../crawler.js';
 import { tryLockFolder } from '../folder-lock.js';
 import type { Feed } from './interfaces.js';
 import { besideFile } from './storages/local.js';
-
-export type TakeTurn = (name: string) => Promise<() => Promise<void>>;
 
 const MAX_PAUSE_MS = 250;
 
@@ -51,7 +50,7 @@ async function lock(folder: string): Promise<() => void> {
 }
 
 /** A file is locked where it is. For any other feed, jobs ask the platform, and plain crawls a lock on their machine. */
-export function turnsAt(uri: string, path: string | undefined, platform: TakeTurn | undefined): Feed['takeTurn'] {
+export function turnsAt(uri: string, path: string | undefined, platform: Crawler['takeTurn']): Feed['takeTurn'] {
   if (path) return () => lock(besideFile(path, 'lock'));
   // Two logins, or two spellings, may lead to one feed.
   const place = uri

@@ -1,3 +1,4 @@
+import { certificateRemedy, mailTls } from '../../protocol/mail-tls.js';
 import type { Crawler } from '../crawler.js';
 
 export interface Mail {
@@ -32,6 +33,7 @@ export class MailSender {
       port,
       secure: settings.get('MAIL_SSL'),
       requireTLS: settings.get('MAIL_TLS'),
+      tls: mailTls({ caFile: settings.get('MAIL_CA_FILE'), verify: settings.get('MAIL_VERIFY_CERTIFICATES') }),
       auth: user === null ? undefined : { user, pass: settings.get('MAIL_PASS') ?? '' },
       // Crawled values end up in mails, and must never name a file or a URL to attach.
       disableFileAccess: true,
@@ -52,10 +54,8 @@ export class MailSender {
       });
       if (rejected.length > 0) throw new Error(`the server refused ${rejected.join(', ')}`);
     } catch (error) {
-      throw new Error(
-        `Mail through ${host}:${port} failed: ${(error as Error).message}. Check the MAIL_* settings and the addresses.`,
-        { cause: error },
-      );
+      const remedy = certificateRemedy(error as Error, 'MAIL') ?? 'Check the MAIL_* settings and the addresses.';
+      throw new Error(`Mail through ${host}:${port} failed: ${(error as Error).message}. ${remedy}`, { cause: error });
     }
   }
 }

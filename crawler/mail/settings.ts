@@ -10,6 +10,9 @@ export interface MailSettings {
   MAIL_TLS: boolean;
   /** Speaks TLS from the first byte, as on port 465. */
   MAIL_SSL: boolean;
+  /** A PEM file with the server's certificate or its CA's, trusted in place of the usual ones. */
+  MAIL_CA_FILE: string | null;
+  MAIL_VERIFY_CERTIFICATES: boolean;
 }
 
 export const MAIL_SETTINGS: SettingTable<MailSettings> = {
@@ -20,4 +23,6 @@ export const MAIL_SETTINGS: SettingTable<MailSettings> = {
   MAIL_PASS: setting.nullable(setting.string()),
   MAIL_TLS: setting.boolean(false),
   MAIL_SSL: setting.boolean(false),
+  MAIL_CA_FILE: setting.nullable(setting.string()),
+  MAIL_VERIFY_CERTIFICATES: setting.boolean(true),
 };

@@ -5,6 +5,7 @@ import { createServer as createHttpServer } from 'node:http';
 import { createServer } from 'node:net';
 import { posix } from 'node:path';
 import { createInterface } from 'node:readline';
+import { PassThrough } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 
@@ -21,7 +22,8 @@ export async function startFtp(password, instead: (command: string) => string | 
     let [folder, renamed, data] = ['/', '', undefined as any];
     control.on('error', () => {});
     reply(instead('HELLO') ?? '220 Ready');
-    for await (const line of createInterface({ input: control })) {
+    // A client hangs up without reading the last reply, which would be an error to whoever reads the socket itself.
+    for await (const line of createInterface({ input: control.pipe(new PassThrough()) })) {
       const [, command, argument] = /^(\w+) ?(.*)$/.exec(line)!;
       const path = posix.resolve(folder, argument);
       const other = instead(command);
