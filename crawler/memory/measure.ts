@@ -22,6 +22,11 @@ export interface MemoryGauge {
 const MOST_BYTES_PER_MS = 16 * 2 ** 20;
 const HINT_LIFE_MS = { least: 2, most: 25 };
 
+const RECLAIMABLE = {
+  v1: ['total_inactive_file', 'total_active_file'],
+  v2: ['inactive_file', 'active_file', 'slab_reclaimable'],
+};
+
 const readText: ReadFile = (path) => {
   try {
     return readFileSync(path, 'latin1');
@@ -43,19 +48,42 @@ export function privateMemory(read: ReadFile = readText): number {
   return (anonymous + (field(status, 'RssShmem') ?? 0) + (field(status, 'VmSwap') ?? 0)) * 1024;
 }
 
-/** Reads the cgroup's working set as the kubelet does: its use less the inactive file cache. Undefined with no cgroup. */
+/**
+ * Reads what the kernel cannot reclaim of the cgroup's memory: its use less the file cache, and less the kernel's own
+ * caches where it tells them. Undefined with no cgroup.
+ */
 export function workingSetReader(read: ReadFile = readText): (() => number) | undefined {
   const membership = read('/proc/self/cgroup') ?? '';
   const v1 = /^\d+:(?:[^:]*,)?memory(?:,[^:]*)?:(.*)$/m.exec(membership)?.[1];
-  const [root, path, usageFile, inactive] =
+  const [root, path, usageFile, reclaimable] =
     v1 === undefined
-      ? ['/sys/fs/cgroup', /^0::(.*)$/m.exec(membership)?.[1] ?? '', 'memory.current', 'inactive_file']
-      : ['/sys/fs/cgroup/memory', v1, 'memory.usage_in_bytes', 'total_inactive_file'];
+      ? ['/sys/fs/cgroup', /^0::(.*)$/m.exec(membership)?.[1] ?? '', 'memory.current', RECLAIMABLE.v2]
+      : ['/sys/fs/cgroup/memory', v1, 'memory.usage_in_bytes', RECLAIMABLE.v1];
   // Most containers have their own cgroup mounted at the root, whatever path it has on the host.
   const folder = [root + path.replace(/\/$/, ''), root].find((each) => read(`${each}/${usageFile}`) !== undefined);
   if (folder === undefined) return undefined;
-  return () =>
-    Math.max(0, Number(read(`${folder}/${usageFile}`)) - (field(read(`${folder}/memory.stat`), inactive) ?? 0));
+  return () => {
+    const [usage, stat] = [read(`${folder}/${usageFile}`), read(`${folder}/memory.stat`)];
+    if (stat === undefined) return Number.NaN;
+    return Math.max(
+      0,
+      reclaimable.reduce((rest, name) => rest - (field(stat, name) ?? 0), Number(usage)),
+    );
+  };
+}
+
+/** A reading needs a file descriptor, and the process may be out of them for a moment. */
+function orLastReading(measure: () => number): () => number {
+  let last = 0;
+  return () => {
+    try {
+      const bytes = measure();
+      if (!Number.isNaN(bytes)) last = bytes;
+    } catch (error) {
+      if (!/E[MN]FILE/.test((error as Error).message)) throw error;
+    }
+    return last;
+  };
 }
 
 /** `heap_size_limit` includes the young generation, whose size V8 does not tell, so the flag is read where it is set. */
@@ -68,16 +96,17 @@ function oldSpaceLimit(): number {
 export function memoryGauge(source: MemorySource): MemoryGauge {
   const heapLimit = oldSpaceLimit();
   let [hint, hintedAt] = [0, -Infinity];
+  const residentSize = orLastReading(() => process.memoryUsage.rss());
   let collect: (() => void) | undefined;
   return {
-    used: (source === 'cgroup' && workingSetReader()) || (() => privateMemory()),
+    used: orLastReading((source === 'cgroup' && workingSetReader()) || (() => privateMemory())),
     hint(room = Infinity) {
       const now = performance.now();
       const life = Math.min(
         Math.max(Math.min(room, heapLimit) / MOST_BYTES_PER_MS, HINT_LIFE_MS.least),
         HINT_LIFE_MS.most,
       );
-      if (now - hintedAt >= life) [hint, hintedAt] = [process.memoryUsage.rss(), now];
+      if (now - hintedAt >= life) [hint, hintedAt] = [residentSize(), now];
       return hint;
     },
     heapShare: () => getHeapStatistics().used_heap_size / heapLimit,
