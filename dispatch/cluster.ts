@@ -6,7 +6,8 @@ export interface Cluster {
   snapshot(): Promise<ClusterSnapshot>;
   /** Creates the job, or adopts this installation's job of that name, even one that has exited. */
   createJob(spec: JobSpec): Promise<void>;
-  inspectJob(name: string): Promise<JobState>;
+  /** `silent` says that the process should have been heard from, so that the cluster also looks at its node. */
+  inspectJob(name: string, options?: { silent: boolean }): Promise<JobState>;
   /** Removes the job and its record. Its process gets SIGTERM, and is killed after a short grace, even when frozen. */
   deleteJob(name: string): Promise<void>;
   /** This installation's jobs, exited ones included. */
@@ -55,6 +56,8 @@ export interface JobExit {
   oomKilled: boolean;
   /** Ended from outside, by SIGTERM, eviction, preemption or deletion: not the job's failure. */
   disrupted: boolean;
+  /** Disrupted by the death of its node. */
+  nodeLost?: boolean;
 }
 
 export interface ListedJob {
@@ -70,8 +73,22 @@ export interface ClusterSnapshot {
   nodes: ClusterNode[];
   /** Every unfinished pod that is on one of `nodes`, or is on no node and could land on one. */
   pods: ClusterPod[];
+  /** The limits on what jobs may take together, read after `pods`. */
+  quotas?: Quota[];
   /** What to tell an operator when `nodes` is empty: the cause and the fix. */
   noNodesMessage?: string;
+}
+
+export type QuotaMeasure = 'cpuRequest' | 'cpuLimit' | 'memoryRequest' | 'memoryLimit' | 'count';
+
+/** One limit of a ResourceQuota, in millicores, bytes or jobs. */
+export interface Quota {
+  name: string;
+  /** In the cluster's words, such as `limits.memory`. */
+  resource: string;
+  measure: QuotaMeasure;
+  hard: number;
+  used: number;
 }
 
 export interface ClusterNode {

@@ -1,5 +1,6 @@
 import type { HoldReason, TierName } from '../protocol/job.js';
 import type { ClusterNode, ClusterPod, ClusterSnapshot } from './cluster.js';
+import { type QuotaRoom, quotaRoom } from './quotas.js';
 import { add, asPod, difference, emptyRoom, fits, type Room, roomiest } from './resources.js';
 import { TIERS } from './tiers.js';
 
@@ -40,6 +41,7 @@ export interface Headroom {
   jobsBeyondHeadroom: number;
   nodes: NodeHeadroom[];
   excludedNodes: { name: string; reason: string }[];
+  quotas?: QuotaRoom[];
   /** Set when no node is usable. */
   problem?: HoldReason;
 }
@@ -81,26 +83,28 @@ export function computeHeadroom(
     if (node) count(pod, node);
   }
   for (const pod of snapshot.pods) if (pod.node === undefined) countUnscheduled(pod);
-  for (const pod of podsToCome(snapshot, admitted)) countUnscheduled(pod);
+  const toCome = withoutPod(snapshot, admitted);
+  for (const { name, tier } of toCome) countUnscheduled({ job: name, requests: TIERS[tier].requests });
 
   const allocatable = nodes.reduce((sum, node) => add(sum, node.allocatable), emptyRoom());
   const limit = shareOf(allocatable, threshold);
   const excludedNodes = snapshot.nodes.flatMap(({ name, excluded }) => (excluded ? [{ name, reason: excluded }] : []));
   const free = difference(limit, used);
   const headroom = { threshold, allocatable, limit, used, usedByJobs, free, jobsBeyondHeadroom, nodes, excludedNodes };
-  return nodes.length > 0 ? headroom : { ...headroom, problem: noNodes(snapshot) };
+  const quotas = snapshot.quotas?.map((quota) => quotaRoom(quota, tiersOf(admitted), tiersOf(toCome)));
+  return nodes.length > 0 ? { ...headroom, ...(quotas && { quotas }) } : { ...headroom, problem: noNodes(snapshot) };
 }
 
 function emptyNode({ name, allocatable }: ClusterNode): NodeHeadroom {
   return { name, allocatable, used: emptyRoom(), usedByJobs: emptyRoom(), free: { ...allocatable } };
 }
 
-function podsToCome(snapshot: ClusterSnapshot, admitted: readonly AdmittedAttempt[]): ClusterPod[] {
+function withoutPod(snapshot: ClusterSnapshot, admitted: readonly AdmittedAttempt[]): AdmittedAttempt[] {
   const withPod = new Set(snapshot.pods.map((pod) => pod.job));
-  return admitted
-    .filter(({ name }) => !withPod.has(name))
-    .map(({ name, tier }) => ({ job: name, requests: TIERS[tier].requests }));
+  return admitted.filter(({ name }) => !withPod.has(name));
 }
+
+const tiersOf = (attempts: readonly AdmittedAttempt[]): TierName[] => attempts.map(({ tier }) => tier);
 
 function shareOf({ cpuMillis, memoryBytes, pods }: Room, threshold: number): Room {
   // In integers, because 100 * 0.29 is 28.999999999999996.

@@ -3,6 +3,7 @@ import { type Fairness, type OwnedJob, Shares } from './fairness.js';
 import type { Headroom } from './headroom.js';
 import { type Hold, lotIsFull, steadyHold } from './hold-reasons.js';
 import { Ledger } from './ledger.js';
+import { QuotaLedger } from './quotas.js';
 
 export interface QueuedJob extends OwnedJob {
   id: string;
@@ -40,6 +41,7 @@ const DETAILED_HOLDS = 100;
 export function plan(queue: readonly QueuedJob[], headroom: Headroom, options: PlanOptions): Plan {
   const ledger = new Ledger(headroom);
   const shares = new Shares(options.fairness ?? { active: [] });
+  const quotas = new QuotaLedger(headroom.quotas);
   const lotFull = lotIsFull(options.lot);
   const result: Plan = { admitted: [], nodes: new Map(), held: [], more: false };
   let beyondHeadroom = headroom.jobsBeyondHeadroom;
@@ -50,7 +52,10 @@ export function plan(queue: readonly QueuedJob[], headroom: Headroom, options: P
     if (limited) return steadyHold(limited);
 
     const fit = ledger.fit(job.tier);
-    if ('hold' in fit && (fit.hopeless || beyondHeadroom >= options.maxBeyondHeadroom)) {
+    const isHopeless = 'hold' in fit && fit.hopeless;
+    const overQuota = !isHopeless && quotas.holdFor(job.tier, overdue);
+    if (overQuota) return steadyHold(overQuota);
+    if ('hold' in fit && (isHopeless || beyondHeadroom >= options.maxBeyondHeadroom)) {
       if (overdue) ledger.keepRoomFor(job);
       return fit.hold;
     }
@@ -64,6 +69,7 @@ export function plan(queue: readonly QueuedJob[], headroom: Headroom, options: P
       result.nodes.set(job.id, fit.node);
     } else beyondHeadroom++;
     shares.take(job);
+    quotas.take(job.tier);
     result.admitted.push(job.id);
     return undefined;
   }

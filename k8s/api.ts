@@ -17,12 +17,16 @@ export type Selectors = { labelSelector?: string; fieldSelector?: string };
 
 const PATIENCE: Patience = { timeoutMs: 10_000, backoffMs: [200, 600, 1800], rewatchMs: 5000 };
 const METHODS = { get: 'GET', list: 'GET', create: 'POST', delete: 'DELETE' };
+const GROUPS: Partial<Record<Action['resource'], string>> = {
+  jobs: '/apis/batch/v1',
+  leases: '/apis/coordination.k8s.io/v1',
+};
 const PAGE_SIZE = 500;
 const MAX_RETRY_AFTER_MS = 5000;
 const WATCH_SECONDS = 300;
 
 function pathOf({ resource, namespace }: Collection): string {
-  const group = resource === 'jobs' ? '/apis/batch/v1' : '/api/v1';
+  const group = GROUPS[resource] ?? '/api/v1';
   return `${group}${namespace ? `/namespaces/${namespace}` : ''}/${resource}`;
 }
 

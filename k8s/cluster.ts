@@ -8,13 +8,14 @@ import {
   type JobState,
   type ListedJob,
 } from '../dispatch/cluster.js';
-import { attemptNamed, DELETE_GRACE_SECONDS } from '../dispatch/job-process.js';
+import { attemptNamed, DELETE_GRACE_SECONDS, disruption } from '../dispatch/job-process.js';
 import { parseAttemptName } from '../protocol/job.js';
 import { Api, type Collection, type Patience } from './api.js';
 import { loadCredentials } from './credentials.js';
 import { buildJob, buildSecret } from './job-objects.js';
 import { reasonFromEvents, stateOfPod, stateOfPodlessJob } from './job-state.js';
 import { attemptLabels, INSTALLATION, labelValue, type Owner, ownedAttempt, selector } from './labels.js';
+import { signOfDeath } from './node-loss.js';
 import type { KubernetesOptions } from './options.js';
 import { takeSnapshot } from './snapshot.js';
 import { Transport } from './transport.js';
@@ -60,8 +61,10 @@ class KubernetesCluster implements Cluster {
     }
   }
 
-  async inspectJob(name: string): Promise<JobState> {
+  async inspectJob(name: string, options?: { silent: boolean }): Promise<JobState> {
     const pod = (await this.#podsOf(name)).at(-1);
+    const lost = pod && options?.silent && (await this.#lostWithNode(pod));
+    if (lost) return lost;
     if (pod && !pod.metadata?.deletionTimestamp) return this.#explained(stateOfPod(pod), pod);
     const job = await this.#ownJob(name);
     // A deleted job is missing only once its room is free.
@@ -149,6 +152,12 @@ class KubernetesCluster implements Cluster {
     const pods = await this.#api.list<V1Pod>(this.#in('pods'), { labelSelector });
     const created = ({ metadata }: V1Pod): number => new Date(metadata?.creationTimestamp ?? 0).getTime();
     return pods.sort((a, b) => created(a) - created(b));
+  }
+
+  async #lostWithNode(pod: V1Pod): Promise<JobState | undefined> {
+    const node = pod.spec?.nodeName;
+    const sign = node && stateOfPod(pod).phase !== 'exited' && (await signOfDeath(this.#api, node));
+    return sign ? { ...disruption(`The pod's node, ${node}, ${sign}`), nodeLost: true } : undefined;
   }
 
   async #explained(state: JobState, subject: KubernetesObject): Promise<JobState> {

@@ -81,7 +81,8 @@ export function reasonFromEvents(warnings: CoreV1Event[]): HoldReason | undefine
   if (latest.reason !== 'FailedCreate') {
     return { code: 'pod_not_started', message: joined('The pod cannot start', latest.reason, latest.message) };
   }
-  const code = /(exceeded|failed) quota/.test(latest.message ?? '') ? 'quota' : 'pod_refused';
+  // `failed quota` is another matter: the quota wants a request that no job's pod has.
+  const code = /exceeded quota|status unknown for quota/.test(latest.message ?? '') ? 'quota' : 'pod_refused';
   // The controller tries again under a new name each time, which would make one reason look like many.
   return { code, message: joined('Kubernetes refuses the pod', latest.message?.replace(/^.*?is forbidden: /, '')) };
 }

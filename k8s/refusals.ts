@@ -3,7 +3,7 @@ import { ClusterError } from '../dispatch/cluster.js';
 /** What was asked of the API server, in RBAC's words. */
 export interface Action {
   verb: 'get' | 'list' | 'create' | 'delete';
-  resource: 'nodes' | 'pods' | 'jobs' | 'secrets' | 'events';
+  resource: 'nodes' | 'pods' | 'jobs' | 'secrets' | 'events' | 'resourcequotas' | 'leases';
   /** Absent for the whole cluster. */
   namespace?: string | undefined;
 }
@@ -62,4 +62,9 @@ export function refused(action: Action, refusal: Refusal): ClusterError {
   }
   const remedy = "Check the job's image, the DRAGLINE_JOB_ variables and the cluster's admission policies";
   return new ClusterError(status === 403 ? 'forbidden' : 'invalid', `${start} ${remedy}`);
+}
+
+/** For what the worker can do without, and may have no right to under an earlier release's manifests. */
+export function unlessRefused(error: unknown): undefined {
+  if (!(error instanceof ClusterError) || error.passing) throw error;
 }

@@ -6,10 +6,11 @@ import { type Owner, ownedAttempt } from './labels.js';
 import type { KubernetesOptions } from './options.js';
 import { constraintsOf, couldLandOn, type NodeTraits, untoleratedTaint } from './placement.js';
 import { podRequests } from './pod-requests.js';
+import { readQuotas } from './quotas.js';
 
 const UNFINISHED = 'status.phase!=Succeeded,status.phase!=Failed';
 
-/** Two paged lists, however many nodes there are. */
+/** Three paged lists, however many nodes there are. */
 export async function takeSnapshot(api: Api, owner: Owner, options: KubernetesOptions): Promise<ClusterSnapshot> {
   const label = `role=${options.nodeRole}`;
   const listed = await api.list(
@@ -27,7 +28,9 @@ export async function takeSnapshot(api: Api, owner: Owner, options: KubernetesOp
   }
   const usable = listed.filter(({ node }) => !node.excluded).map(({ traits }) => traits);
   const pods = await api.list({ resource: 'pods' }, { fieldSelector: UNFINISHED }, podReader(owner, nodes, usable));
-  return { nodes, pods };
+  // Last, so that whatever pod has been listed is in a quota's use.
+  const quotas = await readQuotas(api, owner.namespace, options.priorityClass);
+  return { nodes, pods, ...(quotas.length > 0 && { quotas }) };
 }
 
 function toClusterNode(node: V1Node, tolerations: readonly V1Toleration[]): ClusterNode {

@@ -3,12 +3,23 @@ import https from 'node:https';
 import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
-import type { KubeConfig } from '@kubernetes/client-node';
+import type { Credentials } from './credentials.js';
 
 export interface Reply {
   status: number;
   retryAfterMs: number;
   body: string;
+}
+
+class NoCredentials extends Error {}
+
+/** Getting credentials may run a program or call a server, and counts towards the request's time. */
+function beforeAbort(applying: Promise<void>, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(new NoCredentials("the kubeconfig's credential plugin gives no answer"));
+    signal.addEventListener('abort', abort);
+    applying.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
 }
 
 /**
@@ -17,11 +28,11 @@ export interface Reply {
  */
 export class Transport {
   readonly server: string;
-  readonly #config: KubeConfig;
+  readonly #config: Credentials;
   readonly #protocol: typeof http | typeof https;
   readonly #agent: http.Agent | undefined;
 
-  constructor(config: KubeConfig) {
+  constructor(config: Credentials) {
     const cluster = config.getCurrentCluster()!;
     this.#config = config;
     this.server = cluster.server.replace(/\/$/, '');
@@ -33,12 +44,15 @@ export class Transport {
     const signal = AbortSignal.timeout(timeoutMs);
     try {
       const response = await this.#open(path, { method, signal, headers: { 'accept-encoding': 'gzip' } }, body);
+      if (response.statusCode === 401) this.#config.forget();
       const bytes = await buffer(response);
       const plain = response.headers['content-encoding'] === 'gzip' ? await promisify(gunzip)(bytes) : bytes;
       const retryAfterMs = Number(response.headers['retry-after']) * 1000 || 0;
       return { status: response.statusCode!, retryAfterMs, body: plain.toString() };
     } catch (error) {
-      throw signal.aborted ? new Error(`no answer within ${timeoutMs / 1000} s`) : error;
+      throw signal.aborted && !(error instanceof NoCredentials)
+        ? new Error(`no answer within ${timeoutMs / 1000} s`)
+        : error;
     }
   }
 
@@ -58,7 +72,7 @@ export class Transport {
     const content = payload && { 'content-type': 'application/json', 'content-length': payload.length };
     const headers = { accept: 'application/json', 'user-agent': 'dragline', ...content, ...own.headers };
     const options: https.RequestOptions = { ...own, headers };
-    await this.#config.applyToHTTPSOptions(options);
+    await beforeAbort(this.#config.applyToHTTPSOptions(options), own.signal!);
     options.agent = this.#agent ?? options.agent;
     return new Promise((resolve, reject) => {
       this.#protocol

@@ -1,4 +1,4 @@
-import type { JobState } from '../../dispatch/cluster.js';
+import { JOB_INCOMPLETE, type JobState } from '../../dispatch/cluster.js';
 import { EXIT_PLATFORM_UNREACHABLE, type HoldReason } from '../../protocol/job.js';
 import type { Outcome, Silence } from '../../protocol/workflows.js';
 
@@ -13,7 +13,7 @@ export interface Evidence {
   startDeadlineSeconds: number;
 }
 
-const PASSING_HOLDS = ['cluster_unavailable', 'cluster_terminating'];
+const PASSING_HOLDS = ['cluster_unavailable', 'cluster_terminating', 'unschedulable'];
 
 const interrupted = (reason: string, message: string): Outcome => ({ kind: 'interrupted', reason, message });
 const failed = (reason: string, message: string): Outcome => ({ kind: 'failed', reason, message });
@@ -22,14 +22,20 @@ const failed = (reason: string, message: string): Outcome => ({ kind: 'failed', 
 export function diagnose({ silence, state, hold, seenLately, startDeadlineSeconds }: Evidence): Outcome {
   if (!state) return interrupted('cluster_unavailable', 'The attempt was lost while the cluster could not be reached');
   if (state.phase === 'exited') {
+    if (state.nodeLost) return interrupted('node_lost', state.message);
     if (state.oomKilled) return { kind: 'memory', reason: 'oom_killed', message: state.message };
     if (state.exitCode === EXIT_PLATFORM_UNREACHABLE) return interrupted('platform_unreachable', state.message);
     return state.disrupted ? interrupted('shutdown', state.message) : failed('crashed', state.message);
   }
   if (silence === 'start_deadline') {
     const cause = (state.phase === 'pending' && state.reason) || hold;
+    // A pod that waits for a Secret which the quota refuses does not say so itself.
+    const quota = [cause, cause?.code === JOB_INCOMPLETE ? hold : undefined].find((each) =>
+      each?.code.endsWith('quota'),
+    );
+    if (quota) return interrupted('quota', quota.message);
     const message = `The attempt did not start within JOB_START_DEADLINE (${startDeadlineSeconds} s)${cause ? `: ${cause.message}` : ''}`;
-    const isPlatformFault = state.phase === 'missing' && (!cause || PASSING_HOLDS.includes(cause.code));
+    const isPlatformFault = cause ? PASSING_HOLDS.includes(cause.code) : state.phase === 'missing';
     return isPlatformFault ? interrupted('start_deadline', message) : failed('start_deadline', message);
   }
   if (state.phase !== 'running') return interrupted('shutdown', 'The process was removed from outside');

@@ -93,7 +93,7 @@ export async function clusterAnswering(script: Record<string, Answer | Answer[]>
   const callsTo = (route: string) => calls.filter((call) => call.route === route);
   const server = createServer(async (request, response) => {
     const { pathname, searchParams } = new URL(request.url!, 'http://server');
-    const route = `${request.method} ${pathname.replace(/^\/(api|apis\/batch)\/v1\/(namespaces\/[^/]+\/)?/, '')}`;
+    const route = `${request.method} ${pathname.replace(/^\/(api|apis\/[^/]+)\/v1\/(namespaces\/[^/]+\/)?/, '')}`;
     const body = JSON.parse((await text(request)) || 'null');
     const call = {
       route,

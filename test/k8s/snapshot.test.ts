@@ -27,11 +27,12 @@ async function snapshotOf(nodes: object[], pods: object[] = [], variables = {}) 
 }
 
 describe('a snapshot', () => {
-  it('takes one list of labelled nodes and one of the unfinished pods of all namespaces', async () => {
+  it('takes one list each of labelled nodes, the unfinished pods of all namespaces, and quotas', async () => {
     const { calls, nodes } = await snapshotOf(Array.from({ length: 50 }, (_, i) => node(`n${i}`)));
     expect(calls.map(({ path, query }) => [path, query])).toEqual([
       ['/api/v1/nodes', { labelSelector: 'role=bitmaker-worker', limit: '500' }],
       ['/api/v1/pods', { fieldSelector: 'status.phase!=Succeeded,status.phase!=Failed', limit: '500' }],
+      ['/api/v1/namespaces/crawl/resourcequotas', { limit: '500' }],
     ]);
     expect(nodes[0]).toEqual({ name: 'n0', allocatable: { cpuMillis: 3920, memoryBytes: 15031316 * 1024, pods: 58 } });
   });

@@ -13,6 +13,10 @@ rules:
   - apiGroups: [""]
     resources: [nodes, pods]
     verbs: [list]
+  # A node's lease is the first sign of its death, which must not count as a job's failure.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [get]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding
@@ -42,9 +46,9 @@ rules:
   - apiGroups: [""]
     resources: [secrets]
     verbs: [create]
-  # Only events say why a Job has no pod.
+  # Only events say why a Job has no pod. Dispatch admits no more than the quotas hold.
   - apiGroups: [""]
-    resources: [events]
+    resources: [events, resourcequotas]
     verbs: [list]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
