@@ -1,5 +1,6 @@
 import { knownId } from '../markup/names.js';
 import { ATTRIBUTE, codeOf, NONE, type Tree } from '../markup/tree.js';
+import { stringValue } from '../xpath/boolean-attributes.js';
 import { hasWord } from '../xpath/functions.js';
 import { parseXPath } from '../xpath/parser.js';
 import type { Axis, Expression, NodeTest, Step } from '../xpath/syntax.js';
@@ -41,7 +42,7 @@ export function hasAttributeValue(name: NodeTest, operator: string, wanted: stri
   if (operator === '=' && !ignoreCase) return { type: 'compare', operator, left: attribute, right: constant(wanted) };
   const test = VALUE_TESTS[operator]!;
   const fold = (text: string): string => (ignoreCase ? text.toLowerCase() : text);
-  const matches = (tree: Tree, node: number): boolean => test(fold(tree.value(node)), fold(wanted));
+  const matches = (tree: Tree, node: number): boolean => test(fold(stringValue(tree, node)), fold(wanted));
   return path(step('attribute', name, { type: 'native', matches }));
 }
 
@@ -73,7 +74,10 @@ export function nth(ofType: boolean, series: Series, fromEnd: boolean): Expressi
 }
 
 const CONTROL = 'self::button or self::input or self::select or self::textarea or self::fieldset';
-const DISABLED = `((${CONTROL}) and (@disabled or ancestor::fieldset[@disabled])) or
+/** A disabled fieldset spares the controls in its first legend. */
+const IN_DISABLED_FIELDSET = `count(ancestor::fieldset[@disabled]) >
+  count(ancestor::legend[parent::fieldset[@disabled] and not(preceding-sibling::legend)])`;
+const DISABLED = `((${CONTROL}) and (@disabled or ${IN_DISABLED_FIELDSET})) or
   ((self::option or self::optgroup) and (@disabled or parent::optgroup[@disabled]))`;
 const NEVER = 'false()';
 

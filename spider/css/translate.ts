@@ -57,6 +57,13 @@ function matching(compounds: Compound[]): Expression {
 
 const isUniversal = ({ test, conditions }: Compound): boolean => test === ANY_ELEMENT && conditions.length === 0;
 
+/** A name, in which an escaped colon ends the prefix that the document writes: `dc\:creator`. */
+function asWritten(name: string, at: number): NodeTest {
+  const colon = name.indexOf(':');
+  if (colon <= 0) return { type: 'name', local: name, at };
+  return { type: 'name', prefix: name.slice(0, colon), local: name.slice(colon + 1), namespace: 'written', at };
+}
+
 class Translator {
   readonly #reader: CssReader;
   #nesting = 0;
@@ -103,11 +110,11 @@ class Translator {
     if (name === 'text') return step('child', { type: 'text' });
     if (name !== 'attr' || !reader.accept('(')) throw new Fault('the pseudo-elements are ::text and ::attr(name)', at);
     const first = reader.value('an attribute name');
-    const written = reader.match(/[:|]/y) ? `${first}:${reader.name('an attribute name')}` : first;
+    const sign = reader.match(/[:|]/y)?.[0];
+    const second = sign && reader.name('an attribute name');
     reader.close(')');
-    const colon = written.indexOf(':');
-    const prefix = colon > 0 ? written.slice(0, colon) : undefined;
-    return step('attribute', { type: 'name', prefix, local: prefix ? written.slice(colon + 1) : written, at });
+    if (sign === '|') return step('attribute', { type: 'name', prefix: first, local: second!, at });
+    return step('attribute', asWritten(sign ? `${first}:${second}` : first, at));
   }
 
   #combinator(): Combinator | undefined {
@@ -129,20 +136,22 @@ class Translator {
     return compounds;
   }
 
-  /** `name`, `prefix|name` or `prefix|*`. */
+  /** `name`, `prefix|name`, `*|name` or `|name`. Any name may be `*`. */
   #qualifiedName(): NodeTest | undefined {
     const reader = this.#reader;
     const { at } = reader;
-    const first = reader.optionalName();
-    if (first === undefined) return undefined;
-    if (!reader.match(/\|(?!=)/y)) return { type: 'name', local: first, at };
-    return { type: 'name', prefix: first, local: reader.accept('*') ? '*' : reader.name('a name'), at };
+    const isAny = reader.accept('*');
+    const first = isAny ? undefined : reader.optionalName();
+    if (!reader.match(/\|(?!=)/y)) return isAny ? ANY_ELEMENT : first === undefined ? undefined : asWritten(first, at);
+    const local = reader.accept('*') ? '*' : reader.name('a name');
+    if (first !== undefined) return { type: 'name', prefix: first, local, at };
+    return local === '*' ? ANY_ELEMENT : { type: 'name', local, namespace: isAny ? 'any' : undefined, at };
   }
 
   #compound(combinator: Combinator | undefined): Compound {
     const reader = this.#reader;
     const start = reader.at;
-    const test = (reader.accept('*') ? undefined : this.#qualifiedName()) ?? ANY_ELEMENT;
+    const test = this.#qualifiedName() ?? ANY_ELEMENT;
     const compound: Compound = { combinator, test, conditions: [], isScope: false };
     for (let sign = reader.match(/[.#[]|:(?!:)/y)?.[0]; sign; sign = reader.match(/[.#[]|:(?!:)/y)?.[0]) {
       if (sign === '.') compound.conditions.push(hasClass(reader.name('a class name')));
@@ -160,7 +169,8 @@ class Translator {
   #attribute(): Expression {
     const reader = this.#reader;
     reader.skipSpace();
-    const name = this.#qualifiedName() ?? reader.expected('an attribute name');
+    const name =
+      (reader.match(/(?=\*(?!\|))/y) ? undefined : this.#qualifiedName()) ?? reader.expected('an attribute name');
     reader.skipSpace();
     const operator = reader.match(/[~|^$*!]?=/y)?.[0];
     const condition = operator

@@ -1,6 +1,6 @@
 import { entities } from '../markup/tree.js';
 import { detach } from '../text/detach.js';
-import { type Pattern, toRegExp } from '../text/pattern.js';
+import { groupsOf, type Pattern, toRegExp } from '../text/pattern.js';
 
 export interface ReOptions {
   /** Whether character references in the matches are decoded, other than `&amp;` and `&lt;`. Defaults to true. */
@@ -19,7 +19,8 @@ export function extractMatches(pattern: Pattern, text: string, { replaceEntities
       if (match.groups.extract !== undefined) found.push(match.groups.extract);
       break;
     }
-    for (const group of match.length > 1 ? match.slice(1) : match) found.push(group ?? '');
+    const groups = groupsOf(match);
+    for (const group of groups.length > 0 ? groups : [match[0]]) found.push(group ?? '');
   }
   return found.map((match) => detach(replaceEntities ? withoutEntities(match) : match));
 }

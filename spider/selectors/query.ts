@@ -2,6 +2,7 @@ import { BoundedCache } from '../bounded-cache.js';
 import { translateCss } from '../css/translate.js';
 import type { Tree } from '../markup/tree.js';
 import { compile } from '../xpath/compile.js';
+import { View } from '../xpath/implied.js';
 import { parseXPath } from '../xpath/parser.js';
 import { Fault, SelectorError } from '../xpath/syntax.js';
 import type { Evaluate, Run, Value } from '../xpath/values.js';
@@ -9,9 +10,16 @@ import type { Evaluate, Run, Value } from '../xpath/values.js';
 export type Language = 'CSS' | 'XPath';
 
 const LANGUAGES = {
-  CSS: { cache: new BoundedCache<Evaluate>(), make: (source: string): Evaluate => compile(translateCss(source)) },
-  XPath: { cache: new BoundedCache<Evaluate>(), make: (source: string): Evaluate => compile(parseXPath(source)) },
+  CSS: { cache: new BoundedCache<Evaluate>(), parse: translateCss },
+  XPath: { cache: new BoundedCache<Evaluate>(), parse: parseXPath },
 };
+
+function compiled(language: Language, source: string, tree: Tree, node: number): Evaluate {
+  const { cache, parse } = LANGUAGES[language];
+  if (!View.AS_WRITTEN.hides(tree, node)) return cache.get(source, () => compile(parse(source)));
+  const implied = tree.name(node);
+  return cache.get(`\0${implied}\0${source}`, () => compile(parse(source), [implied]));
+}
 
 /** Evaluates an expression at a node, compiling it the first time. Throws a `SelectorError`. */
 export function query(
@@ -23,9 +31,8 @@ export function query(
   variables?: Run['variables'],
 ): Value {
   if (typeof source !== 'string') throw new TypeError(`${language} must be a string, and this is ${typeof source}.`);
-  const { cache, make } = LANGUAGES[language];
   try {
-    return cache.get(source, make)({ tree, variables, namespaces, memory: [] }, node, 1, 1);
+    return compiled(language, source, tree, node)({ tree, variables, namespaces, memory: [] }, node, 1, 1);
   } catch (error) {
     throw error instanceof Fault ? new SelectorError(language, source, error.at, error.message) : error;
   }

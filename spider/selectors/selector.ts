@@ -5,8 +5,10 @@ import { COMMENT, DROPPED, ELEMENT, INSTRUCTION, NONE, type Tree } from '../mark
 import { detach } from '../text/detach.js';
 import { looksLikeXml } from '../text/looks-like-xml.js';
 import type { Pattern } from '../text/pattern.js';
+import { stringValue } from '../xpath/boolean-attributes.js';
 import type { Value, XPathVariables } from '../xpath/values.js';
 import { extractMatches, type ReOptions } from './extract.js';
+import { explainPythonNames } from './python-names.js';
 import { type Language, query } from './query.js';
 
 type NamespaceUris = Readonly<Record<string, string>>;
@@ -72,7 +74,7 @@ export class Selector {
   get attrib(): Record<string, string | undefined> {
     const { tree, node } = this[PLACE];
     const nodes = node === NONE ? [] : tree.attributes(node);
-    return Object.fromEntries(nodes.map((each) => [detach(spelling(tree, each)), detach(tree.value(each))]));
+    return Object.fromEntries(nodes.map((each) => [detach(spelling(tree, each)), detach(stringValue(tree, each))]));
   }
 
   css(selector: string): SelectorList {
@@ -89,7 +91,7 @@ export class Selector {
     if (value !== undefined) return detach(value);
     const kind = tree.kind(node);
     return detach(
-      kind <= ELEMENT || kind === COMMENT || kind === INSTRUCTION ? serialize(tree, node) : tree.text(node),
+      kind <= ELEMENT || kind === COMMENT || kind === INSTRUCTION ? serialize(tree, node) : stringValue(tree, node),
     );
   }
 
@@ -225,3 +227,6 @@ export class SelectorList extends Array<Selector> {
     throw new TypeError('A SelectorList cannot be stored. Call get() or getAll() on it.');
   }
 }
+
+explainPythonNames(Selector.prototype, 'Selector');
+explainPythonNames(SelectorList.prototype, 'SelectorList');

@@ -34,6 +34,27 @@ function operandsOf(expression: Expression): Expression[] {
   return expression.type === 'path' && typeof expression.start === 'object' ? [expression.start] : [];
 }
 
+function namesInStep({ axis, test, predicates }: Step, next: Step | undefined): string[] {
+  const names = predicates.flatMap(elementsNamed);
+  if (test.type !== 'name' || axis === 'attribute') return names;
+  // `table > * > tr` is written for a row group of any name.
+  const isRowGroup =
+    axis === 'child' &&
+    test.local === '*' &&
+    predicates.length === 0 &&
+    next?.axis === 'child' &&
+    next.test.type === 'name' &&
+    next.test.local === 'tr';
+  return [isRowGroup ? 'tbody' : test.local, ...names];
+}
+
+/** The names of the elements that any step of an expression asks for. */
+export function elementsNamed(expression: Expression): string[] {
+  const parts = [...operandsOf(expression), ...(expression.type === 'filter' ? expression.predicates : [])];
+  const steps = expression.type === 'path' ? expression.steps : [];
+  return [...parts.flatMap(elementsNamed), ...steps.flatMap((step, index) => namesInStep(step, steps[index + 1]))];
+}
+
 const isCall = (expression: Expression, name: string): boolean =>
   expression.type === 'call' && expression.name === name;
 
@@ -102,6 +123,7 @@ export function onlyStep(expression: Expression): Step | undefined {
 /** The step of an expression that is just `@name`. */
 export function namedAttribute(expression: Expression): Step | undefined {
   const step = onlyStep(expression);
-  const isNamed = step?.axis === 'attribute' && step.test.type === 'name' && step.test.local !== '*';
+  const isNamed =
+    step?.axis === 'attribute' && step.test.type === 'name' && step.test.local !== '*' && !step.test.namespace;
   return isNamed && step.predicates.length === 0 ? step : undefined;
 }

@@ -1,7 +1,7 @@
-import { knownId } from '../markup/names.js';
 import { namespacesAt } from '../markup/serialize.js';
-import { ATTRIBUTE, codeOf, ELEMENT, IMPLIED, NAMESPACE, NONE, type Tree } from '../markup/tree.js';
+import { ATTRIBUTE, codeOf, ELEMENT, NAMESPACE, NONE, type Tree } from '../markup/tree.js';
 import { XML_NAMESPACE } from '../markup/xml-scanner.js';
+import { View } from './implied.js';
 import type { Axis } from './syntax.js';
 
 /** Gives the node that comes after `current` on an axis of `origin`. NONE starts the walk, and ends it. */
@@ -43,18 +43,16 @@ function preceding(tree: Tree, origin: number, current: number): number {
 
 const from = (origin: number, current: number): number => (current === NONE ? origin : current);
 
-export const WALKS: Readonly<Record<Axis, Walk>> = {
+type FamilyAxis = 'parent' | 'child' | 'following-sibling' | 'preceding-sibling';
+
+/** These pass through what a view hides, which the step then leaves out. */
+const WALKS: Readonly<Record<Exclude<Axis, FamilyAxis>, Walk>> = {
   self: (_, origin, current) => (current === NONE ? origin : NONE),
-  parent: (tree, origin, current) => (current === NONE ? tree.parent(origin) : NONE),
   ancestor: (tree, origin, current) => tree.parent(from(origin, current)),
   'ancestor-or-self': (tree, origin, current) => (current === NONE ? origin : tree.parent(current)),
-  child: (tree, origin, current) =>
-    tree.nextContent(current === NONE ? origin + 1 : tree.end(current), tree.end(origin)),
   descendant: (tree, origin, current) => tree.nextContent(from(origin, current) + 1, tree.end(origin)),
   'descendant-or-self': (tree, origin, current) =>
     current === NONE ? origin : tree.nextContent(current + 1, tree.end(origin)),
-  'following-sibling': (tree, origin, current) => tree.nextSibling(from(origin, current)),
-  'preceding-sibling': (tree, origin, current) => tree.previousSibling(from(origin, current)),
   following: (tree, origin, current) =>
     tree.nextContent(current === NONE ? followingStart(tree, origin) : current + 1, tree.end(0)),
   preceding,
@@ -68,30 +66,28 @@ export const WALKS: Readonly<Record<Axis, Walk>> = {
   },
 };
 
-const IMPLIED_TBODY_CODE = codeOf(ELEMENT, knownId('tbody'));
-
-function isImpliedTbody(tree: Tree, node: number): boolean {
-  return node !== NONE && tree.code(node) === IMPLIED_TBODY_CODE && (tree.flags(node) & IMPLIED) !== 0;
-}
-
-/** `child`, into a `tbody` that has no tag, so that `table/tr` finds the rows as they are written. */
-const rows: Walk = (tree, origin, current) => {
-  const entering = current === NONE || isImpliedTbody(tree, current);
-  return tree.nextContent(entering ? from(origin, current) + 1 : tree.end(current), tree.end(origin));
-};
-
-/** `parent`, past a `tbody` that has no tag. */
-const owningTable: Walk = (tree, origin, current) =>
-  current === NONE || isImpliedTbody(tree, current) ? tree.parent(from(origin, current)) : NONE;
-
-/** The walk of an axis, for a step that looks for elements of the given name. */
-export function walkFor(axis: Axis, name: string | undefined): Walk {
-  if (axis === 'child' && name?.toLowerCase() === 'tr') return rows;
-  return axis === 'parent' && name?.toLowerCase() === 'table' ? owningTable : WALKS[axis];
+export function walkOf(axis: Axis, view: View): Walk {
+  switch (axis) {
+    case 'parent':
+      return (tree, origin, current) => (current === NONE ? view.parent(tree, origin) : NONE);
+    case 'child':
+      return (tree, origin, current) => view.childFrom(tree, origin, current === NONE ? origin + 1 : tree.end(current));
+    case 'following-sibling':
+      return (tree, origin, current) => view.nextSibling(tree, from(origin, current));
+    case 'preceding-sibling':
+      return (tree, origin, current) => view.previousSibling(tree, from(origin, current));
+    default:
+      return WALKS[axis];
+  }
 }
 
 /** The contexts that are enough to reach every node that any of them reaches on the axis. */
-export function coveringContexts(tree: Tree, axis: Axis, contexts: readonly number[]): readonly number[] {
+export function coveringContexts(
+  tree: Tree,
+  axis: Axis,
+  contexts: readonly number[],
+  view: View = View.AS_WRITTEN,
+): readonly number[] {
   switch (axis) {
     case 'descendant':
     case 'descendant-or-self': {
@@ -112,7 +108,7 @@ export function coveringContexts(tree: Tree, axis: Axis, contexts: readonly numb
       const children = contexts.filter((node) => tree.isChild(node));
       // A map keeps the last value of each key.
       if (axis === 'following-sibling') children.reverse();
-      return [...new Map(children.map((node) => [tree.parent(node), node])).values()];
+      return [...new Map(children.map((node) => [view.parent(tree, node), node])).values()];
     }
     default:
       return contexts;

@@ -1,5 +1,6 @@
 import { NONE } from '../markup/tree.js';
 import {
+  elementsNamed,
   functionNamed,
   isPositional,
   namedAttribute,
@@ -10,7 +11,9 @@ import {
   simplify,
   typeOf,
 } from './analysis.js';
+import { hasValue, stringValue } from './boolean-attributes.js';
 import type { ValueType } from './functions.js';
+import { View } from './implied.js';
 import { applyPredicate, CompiledStep } from './step.js';
 import { type Arithmetic, type Expression, Fault, type Step } from './syntax.js';
 import {
@@ -36,13 +39,14 @@ const ARITHMETIC: Readonly<Record<Arithmetic, (a: number, b: number) => number>>
 const CONTEXT_NODE: Expression = { type: 'path', start: 'context', steps: [], at: 0 };
 
 /** Counts for all of a node's siblings at once, and remembers. */
-function countNamesakes(after: boolean, slot: number): Evaluate<number> {
+function countNamesakes(after: boolean, slot: number, view: View): Evaluate<number> {
   return ({ tree, memory }, node) => {
     memory[slot] ??= new Map();
     const counts = memory[slot] as Map<number, number>;
     if (!counts.has(node)) {
       const siblings: number[] = [];
-      for (let each = tree.firstChild(tree.parent(node)); each !== NONE; each = tree.nextSibling(each))
+      const parent = view.parent(tree, node);
+      for (let each = view.childFrom(tree, parent, parent + 1); each !== NONE; each = view.nextSibling(tree, each))
         siblings.push(each);
       const seen = new Map<number, number>();
       for (const sibling of after ? siblings.reverse() : siblings) {
@@ -55,10 +59,26 @@ function countNamesakes(after: boolean, slot: number): Evaluate<number> {
   };
 }
 
+function unite(operands: Evaluate<NodeSet>[]): Evaluate<NodeSet> {
+  return (run, node, position, size) =>
+    inDocumentOrder(run.tree, ([] as number[]).concat(...operands.map((each) => each(run, node, position, size))));
+}
+
 /** Turns an expression into nested closures, once, with the conversions between types decided beforehand. */
 class Compiler {
   #slots = 0;
   #predicateDepth = 0;
+  #view = View.AS_WRITTEN;
+
+  /** Each side of a `|`, or of a comma in CSS, sees the implied parts of a table that it names itself. */
+  whole(expression: Expression, context: readonly string[]): Evaluate {
+    const viewed = (part: Expression): Expression => {
+      this.#view = View.AS_WRITTEN.showing([...context, ...elementsNamed(part)]);
+      return part;
+    };
+    if (expression.type !== 'union') return this.value(viewed(expression));
+    return unite(expression.operands.map((operand) => this.#nodes(viewed(operand), '"|"', expression.at)));
+  }
 
   value(expression: Expression): Evaluate {
     return this.#shared(expression, this.#value(expression));
@@ -90,7 +110,7 @@ class Compiler {
       case 'native':
         return (run, node) => expression.matches(run.tree, node);
       case 'namesakes':
-        return countNamesakes(expression.after, this.#slots++);
+        return countNamesakes(expression.after, this.#slots++, this.#view);
       case 'and':
       case 'or':
         return this.#logical(expression.type === 'or', expression.operands);
@@ -102,14 +122,8 @@ class Compiler {
         return (run, node, position, size) =>
           operate(left(run, node, position, size), right(run, node, position, size));
       }
-      case 'union': {
-        const operands = expression.operands.map((operand) => this.#nodes(operand, '"|"', expression.at));
-        return (run, node, position, size) =>
-          inDocumentOrder(
-            run.tree,
-            ([] as number[]).concat(...operands.map((each) => each(run, node, position, size))),
-          );
-      }
+      case 'union':
+        return unite(expression.operands.map((operand) => this.#nodes(operand, '"|"', expression.at)));
       case 'filter': {
         const source = this.#nodes(expression.source, 'a predicate', expression.at);
         const predicates = this.#inPredicate(() => expression.predicates.map((predicate) => this.value(predicate)));
@@ -144,10 +158,10 @@ class Compiler {
   #compare({ operator, left, right }: Of<'compare'>): Evaluate<boolean> {
     const attribute = namedAttribute(left);
     if (attribute && operator === '=' && right.type === 'constant' && typeof right.value === 'string') {
-      const step = this.#step(attribute);
+      const [step, wanted] = [this.#step(attribute), right.value];
       return (run, node) => {
         const found = step.attributeOf(run, node);
-        return found !== NONE && run.tree.value(found) === right.value;
+        return found !== NONE && hasValue(run.tree, found, wanted);
       };
     }
     const [a, b] = [this.value(left), this.value(right)];
@@ -201,7 +215,7 @@ class Compiler {
       const step = this.#step(attribute);
       return (run, node) => {
         const found = step.attributeOf(run, node);
-        return found === NONE ? '' : run.tree.value(found);
+        return found === NONE ? '' : stringValue(run.tree, found);
       };
     }
     // Only the first node counts, and one forward step meets it first.
@@ -256,11 +270,14 @@ class Compiler {
       positional: rest.map((predicate) => (isPositional(predicate) ? this.value(predicate) : this.#boolean(predicate))),
       limit: positionLimit(rest[0]),
     }));
-    return new CompiledStep(axis, test, compiled, this.#slots++);
+    return new CompiledStep(axis, test, compiled, this.#slots++, this.#view);
   }
 }
 
-/** Throws a `Fault` for an unknown function or a wrong argument, and so may the result for a missing variable. */
-export function compile(expression: Expression): Evaluate {
-  return new Compiler().value(expression);
+/**
+ * Throws a `Fault` for an unknown function or a wrong argument, and so may the result for a missing variable. `context`
+ * has the name of the element that it starts from, if that one is only implied.
+ */
+export function compile(expression: Expression, context: readonly string[] = []): Evaluate {
+  return new Compiler().whole(expression, context);
 }

@@ -1,7 +1,8 @@
 import { ELEMENT, NONE, type Tree } from '../markup/tree.js';
 import { expandedName } from '../markup/xml.js';
 import { XML_NAMESPACE } from '../markup/xml-scanner.js';
-import { toRegExp } from '../text/pattern.js';
+import { substitute, toRegExp } from '../text/pattern.js';
+import { stringValue } from './boolean-attributes.js';
 import { inDocumentOrder, type NodeSet, numberOf, type Run, stringOf, type Value } from './values.js';
 
 export type ValueType = 'nodes' | 'string' | 'number' | 'boolean' | 'any';
@@ -99,7 +100,7 @@ function hasClass(names: string[], { tree }: Run, node: number): boolean {
 
 function distinct([nodes]: [NodeSet], { tree }: Run): NodeSet {
   const seen = new Set<string>();
-  return nodes.filter((node) => seen.size < seen.add(tree.text(node)).size);
+  return nodes.filter((node) => seen.size < seen.add(stringValue(tree, node)).size);
 }
 
 function among([nodes, others]: [NodeSet, NodeSet], wanted: boolean): NodeSet {
@@ -195,7 +196,7 @@ export const FUNCTIONS: Readonly<Record<string, XPathFunction>> = {
     'string',
     ['string', 'string', 'string', 'string'],
     ([text, pattern, flags, replacement]: [string, string, string, string]) =>
-      text.replace(regExp(pattern, flags), replacement.replaceAll('$', '$$$$').replace(/\\(\d)/g, '$$$1')),
+      substitute(text, regExp(pattern, flags), replacement),
   ),
   'set:difference': ofTwoSets('nodes', (sets) => among(sets, false)),
   'set:intersection': ofTwoSets('nodes', (sets) => among(sets, true)),

@@ -1,8 +1,20 @@
 import { asciiLowerCase } from '../markup/names.js';
-import { ATTRIBUTE, COMMENT, codeOf, ELEMENT, INSTRUCTION, KIND_MASK, NAMESPACE, NONE, TEXT } from '../markup/tree.js';
+import {
+  ATTRIBUTE,
+  COMMENT,
+  codeOf,
+  ELEMENT,
+  INSTRUCTION,
+  KIND_MASK,
+  NAMESPACE,
+  NONE,
+  TEXT,
+  type Tree,
+} from '../markup/tree.js';
 import { expandedName } from '../markup/xml.js';
 import { XML_NAMESPACE } from '../markup/xml-scanner.js';
-import { anchorOf, coveringContexts, followingStart, WALKS, type Walk, walkFor } from './axes.js';
+import { anchorOf, coveringContexts, followingStart, type Walk, walkOf } from './axes.js';
+import { View } from './implied.js';
 import { type Axis, Fault, type NodeTest } from './syntax.js';
 import { booleanOf, type Evaluate, inDocumentOrder, NO_NODES, type NodeSet, type Run } from './values.js';
 
@@ -16,10 +28,10 @@ export interface Predicates {
 
 /** What a step remembers during one evaluation. */
 interface Memory {
-  /** A node passes the test if its code, masked, is `code`, and if it is in the namespace `uri`, when that is set. */
+  /** A node passes the test if its code, masked, is `code`, and if `hasName` agrees, when that is set. */
   mask: number;
   code: number;
-  uri: string | undefined;
+  hasName: ((node: number) => boolean) | undefined;
   origins: number;
   /** Sideways axes: all nodes that pass, by their parent, or under 0 for the whole document. */
   candidates: Map<number, number[]> | undefined;
@@ -49,9 +61,23 @@ function lowerBound(nodes: NodeSet, node: number): number {
   return low;
 }
 
+function looseNameTest(
+  tree: Tree,
+  { prefix, local, namespace }: Extract<NodeTest, { type: 'name' }>,
+  namespaces: Run['namespaces'],
+): (node: number) => boolean {
+  if (namespace === 'any') return (node) => tree.localName(node) === local;
+  const written = `${prefix}:${local}`;
+  const registered = namespaces && Object.hasOwn(namespaces, prefix!) && expandedName(namespaces[prefix!]!, local);
+  return (node) => tree.qualifiedName(node) === written || tree.name(node) === registered;
+}
+
 /** One step of a path. Work that many origins would repeat is done once, which keeps time linear in the page. */
 export class CompiledStep {
+  readonly #view: View;
   readonly #walk: Walk;
+  /** Whether the test would take an element that the view hides. */
+  readonly #takesAny: boolean;
   readonly #isReverse: boolean;
   readonly #isSideways: boolean;
   readonly #isUpward: boolean;
@@ -63,9 +89,13 @@ export class CompiledStep {
     readonly test: NodeTest,
     readonly predicates: Predicates,
     readonly slot: number,
+    view: View,
   ) {
     const name = test.type === 'name' ? test : undefined;
-    this.#walk = walkFor(axis, name?.local);
+    // A step with a name passes over every other implied part, so `table/tr` holds beside `table/tbody`.
+    this.#view = name && name.local !== '*' ? View.AS_WRITTEN.showing([name.local]) : view;
+    this.#walk = walkOf(axis, this.#view);
+    this.#takesAny = test.type === 'node' || name?.local === '*';
     this.#isUpward = /^(?:parent|ancestor)/.test(axis);
     this.#isSideways = /^(?:following|preceding)/.test(axis);
     this.#isReverse = this.#isUpward || axis.startsWith('preceding');
@@ -80,7 +110,9 @@ export class CompiledStep {
     const { positional } = this.predicates;
     const found: number[] = [];
     const many = contexts.length > 1;
-    for (const origin of many && positional.length === 0 ? coveringContexts(run.tree, this.axis, contexts) : contexts) {
+    for (const origin of many && positional.length === 0
+      ? coveringContexts(run.tree, this.axis, contexts, this.#view)
+      : contexts) {
       if (found.length >= limit) break;
       if (positional.length === 0) {
         this.#collect(run, memory, origin, found, limit);
@@ -116,15 +148,26 @@ export class CompiledStep {
 
   #resolveTest({ tree, namespaces }: Run): Memory {
     const { test, axis } = this;
-    const memory: Memory = { mask: 0, code: 0, uri: undefined, origins: 0, candidates: undefined, verdicts: undefined };
+    const memory: Memory = {
+      mask: 0,
+      code: 0,
+      hasName: undefined,
+      origins: 0,
+      candidates: undefined,
+      verdicts: undefined,
+    };
     if (test.type === 'node') return memory;
     let name: string | undefined;
     if (test.type === 'name') {
       memory.code = axis === 'attribute' ? ATTRIBUTE : axis === 'namespace' ? NAMESPACE : ELEMENT;
-      // HTML has no namespaces, and a prefix there is part of the name.
-      const uri = test.prefix && !tree.isHtml ? this.#namespaceUri(test.prefix, test.at, namespaces) : '';
-      if (test.local !== '*') name = tree.isHtml ? this.#htmlName : expandedName(uri, test.local);
-      else if (test.prefix) memory.uri = uri || test.prefix;
+      if (test.namespace && !tree.isHtml) {
+        memory.hasName = looseNameTest(tree, test, namespaces);
+      } else {
+        // HTML has no namespaces, and a prefix there is part of the name.
+        const uri = test.prefix && !tree.isHtml ? this.#namespaceUri(test.prefix, test.at, namespaces) : '';
+        if (test.local !== '*') name = tree.isHtml ? this.#htmlName : expandedName(uri, test.local);
+        else if (test.prefix) memory.hasName = (node) => tree.namespaceUri(node) === (uri || test.prefix);
+      }
     } else {
       memory.code = KINDS[test.type];
       if (test.type === 'processing-instruction') name = test.target;
@@ -148,7 +191,7 @@ export class CompiledStep {
   /** Whether a node with the right code is selected. */
   #passes(run: Run, memory: Memory, node: number): boolean {
     const { filter } = this.predicates;
-    if (memory.uri !== undefined && run.tree.namespaceUri(node) !== memory.uri) return false;
+    if (memory.hasName?.(node) === false || (this.#takesAny && this.#view.hides(run.tree, node))) return false;
     if (!filter) return true;
     if (!this.#isUpward) return filter(run, node, 1, 1);
     memory.verdicts ??= new Map();
@@ -182,12 +225,19 @@ export class CompiledStep {
   #candidates(run: Run, memory: Memory, origin: number): NodeSet {
     const amongSiblings = this.axis.endsWith('-sibling');
     if (amongSiblings && !run.tree.isChild(origin)) return NO_NODES;
-    const scope = amongSiblings ? run.tree.parent(origin) : 0;
+    const scope = amongSiblings ? this.#view.parent(run.tree, origin) : 0;
     memory.candidates ??= new Map();
     let candidates = memory.candidates.get(scope);
     if (!candidates) {
       candidates = [];
-      this.#follow(amongSiblings ? WALKS.child : WALKS.descendant, run, memory, scope, candidates, Infinity);
+      this.#follow(
+        walkOf(amongSiblings ? 'child' : 'descendant', this.#view),
+        run,
+        memory,
+        scope,
+        candidates,
+        Infinity,
+      );
       memory.candidates.set(scope, candidates);
     }
     return candidates;

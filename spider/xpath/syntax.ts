@@ -18,7 +18,15 @@ export const AXES = [
 export type Axis = (typeof AXES)[number];
 
 export type NodeTest =
-  | { type: 'name'; prefix?: string /** `*` for any. */; local: string; at: number }
+  | {
+      type: 'name';
+      prefix?: string;
+      /** `*` for any. */
+      local: string;
+      /** CSS can also ask for a name in any namespace, or with its prefix as the document writes it. */
+      namespace?: 'any' | 'written';
+      at: number;
+    }
   | { type: 'node' | 'text' | 'comment' }
   | { type: 'processing-instruction'; target?: string };
 

@@ -1,4 +1,5 @@
 import { NAMESPACE, type Tree } from '../markup/tree.js';
+import { stringValue } from './boolean-attributes.js';
 import type { Comparison } from './syntax.js';
 
 /** Nodes in document order, each once. A set may be shared, so it is never changed once it is returned. */
@@ -41,7 +42,7 @@ function formatNumber(value: number): string {
 }
 
 export function stringOf(tree: Tree, value: Value): string {
-  if (typeof value === 'object') return value.length > 0 ? tree.text(value[0]!) : '';
+  if (typeof value === 'object') return value.length > 0 ? stringValue(tree, value[0]!) : '';
   return typeof value === 'number' ? formatNumber(value) : String(value);
 }
 
@@ -87,7 +88,7 @@ const SMALL_SET = 4;
 function summarize(tree: Tree, nodes: NodeSet): Summary {
   let summary = summaries.get(nodes);
   if (!summary) {
-    const texts = new Set(nodes.map((node) => tree.text(node)));
+    const texts = new Set(nodes.map((node) => stringValue(tree, node)));
     const numbers = [...texts].map(scalarNumber).filter((number) => !Number.isNaN(number));
     numbers.sort((a, b) => a - b);
     summary = { texts, least: numbers[0] ?? Number.NaN, greatest: numbers.at(-1) ?? Number.NaN };
@@ -100,7 +101,7 @@ const MIRRORED = { '=': '=', '!=': '!=', '<': '>', '<=': '>=', '>': '<', '>=': '
 
 /** Whether any node of the set, on the left, stands so to the text on the right. */
 function compareSetToText(tree: Tree, operator: Comparison, nodes: NodeSet, text: string): boolean {
-  if (nodes.length <= SMALL_SET) return nodes.some((node) => compareScalars(operator, tree.text(node), text));
+  if (nodes.length <= SMALL_SET) return nodes.some((node) => compareScalars(operator, stringValue(tree, node), text));
   const { texts, least, greatest } = summarize(tree, nodes);
   if (operator === '=') return texts.has(text);
   if (operator === '!=') return texts.size > 1 || !texts.has(text);
@@ -115,7 +116,7 @@ export function compare(tree: Tree, operator: Comparison, left: Value, right: Va
   }
   if (typeof right === 'boolean') return compareScalars(operator, left.length > 0, right);
   if (typeof right === 'string') return compareSetToText(tree, operator, left, right);
-  if (typeof right === 'number') return left.some((node) => compareScalars(operator, tree.text(node), right));
+  if (typeof right === 'number') return left.some((node) => compareScalars(operator, stringValue(tree, node), right));
   if (right.length > left.length) return compare(tree, MIRRORED[operator], right, left);
-  return right.some((node) => compareSetToText(tree, operator, left, tree.text(node)));
+  return right.some((node) => compareSetToText(tree, operator, left, stringValue(tree, node)));
 }

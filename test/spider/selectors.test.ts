@@ -118,6 +118,93 @@ describe('a selector', () => {
   });
 });
 
+describe('the parts of a table that have no tag', () => {
+  const table = new Selector(
+    '<table id=t><caption>c</caption><col><thead><tr><td>h</thead><tr><td>y<tr><td>z</tr><tfoot><tr><td>f</table>',
+  );
+  const select = (source) => (/^[/(]|^\w+\(/.test(source) ? table.xpath(source) : table.css(source)).getAll().join(' ');
+
+  test.each([
+    ['thead ~ tr td::text', 'y z'],
+    ['thead + tr td::text', 'y'],
+    ['tr + tfoot td::text', 'f'],
+    ['table > col + thead td::text', 'h'],
+    ['table > :nth-child(4) td::text', 'y'],
+    ['table > tr:nth-last-of-type(1) td::text', 'z'],
+    ['tr:not(thead + *, thead > *, tfoot > *) td::text', 'z'],
+    ['//tfoot/preceding-sibling::*[1]//text()', 'z'],
+    ['//tr[preceding-sibling::caption]/td/text()', 'y z'],
+    ['//td[. = "z"]/../../@id', 't'],
+    ['//td[. = "z"]/ancestor::*[2]/@id', 't'],
+    ['name(//thead/following::*[1])', 'tr'],
+    ['count(//table/*)', '6.0'],
+    ['count(//table//*)', '12.0'],
+  ])('are passed over in %s, as in parsel', (source, expected) => {
+    expect(select(source)).toBe(expected);
+  });
+
+  test.each([
+    ['thead + tbody > tr:first-child td::text', 'y'],
+    ['table > * > tr td::text', 'h y z f'],
+    [':is(thead, tbody) > :last-child td::text', 'h z'],
+    ['tbody > :first-child td::text, tr + tfoot td::text', 'y f'],
+    ['count(//table/colgroup/col)', '1.0'],
+  ])('are there for %s, as in a browser', (source, expected) => {
+    expect(select(source)).toBe(expected);
+  });
+
+  test('are there for a query that starts from one', () => {
+    expect(table.css('tbody').css('tr:first-child ::text').getAll()).toEqual(['y']);
+  });
+
+  test('include a row', () => {
+    const cells = new Selector('<table><td>a</table>');
+    expect(cells.xpath('//table/td/text() | //table/tr/td/text()').getAll()).toEqual(['a']);
+    expect(cells.css('table > td')).toHaveLength(1);
+  });
+});
+
+describe('a selector that was written for parsel', () => {
+  test('reads a boolean attribute with no value as its name', () => {
+    const form = new Selector('<option selected>a</option><option selected="">b</option><input required checked>');
+    expect(form.xpath('//*[@selected="selected"]/text()').getAll()).toEqual(['a']);
+    expect(form.css('[selected=""]::text').getAll()).toEqual(['a', 'b']);
+    expect(form.css('[checked^=check]').attrib).toEqual({ required: '', checked: 'checked' });
+    expect(form.xpath('//*[@* = $value]/@*', { value: 'selected' }).getAll()).toEqual(['selected']);
+  });
+
+  test.each([
+    ['*|a::text', ['1', '2']],
+    ['|a::text', ['2']],
+    ['dc\\:creator::text', ['c']],
+    ['*|creator[*|id="7"]::text', ['c']],
+    ['[dc\\:id]::attr(dc\\:id)', ['7']],
+    ['[|id]', []],
+    ['*|*:last-child::text', ['2']],
+  ])('finds %s in XML with no prefix registered', (source, expected) => {
+    const feed = '<r xmlns="d" xmlns:dc="u"><dc:creator dc:id="7">c</dc:creator><a>1</a><a xmlns="">2</a></r>';
+    expect(new Selector(feed, { type: 'xml' }).css(source).getAll()).toEqual(expected);
+  });
+
+  test("leaves the controls in a disabled fieldset's legend enabled", () => {
+    const form = new Selector('<fieldset disabled><legend><input name=a></legend><input name=b></fieldset>');
+    expect(form.css('input:disabled::attr(name)').getAll()).toEqual(['b']);
+  });
+
+  test.each([
+    ['getall', 'getAll()'],
+    ['extract', 'getAll()'],
+    ['extract_first', 'get()'],
+    ['extractFirst', 'get()'],
+    ['re_first', 'reFirst()'],
+    ['remove_namespaces', 'removeNamespaces()'],
+    ['register_namespace', 'registerNamespace()'],
+    ['jmespath', 'response.json()'],
+  ])('is told what to write for %s()', (name, remedy) => {
+    for (const owner of [shop, shop.css('li')]) expect(() => owner[name]()).toThrow(`no ${name}(). Write ${remedy}`);
+  });
+});
+
 describe('a bad expression', () => {
   test.each([
     ['xpath', '//a[@href', 9, 'expected "]", and found the end'],
