@@ -19,10 +19,13 @@ export interface LinkExtractorOptions extends UrlFilterOptions {
   restrictXpaths?: string | readonly string[];
   /** Regular expressions, of which the link's text must match one. */
   restrictText?: Pattern | readonly Pattern[];
-  /** Defaults to `a` and `area`. */
+  /** Defaults to `a` and `area`. `*` stands for all, here and in `attrs`. */
   tags?: string | readonly string[];
   /** Defaults to `href`. */
   attrs?: string | readonly string[];
+  /** Left out, whatever `tags` and `attrs` say. */
+  denyTags?: string | readonly string[];
+  denyAttrs?: string | readonly string[];
   /** Gets each link's absolute URL, and returns the one to use, or nothing to leave the link out. */
   processValue?: (url: string) => string | null | undefined;
   /** Gives URLs as `canonicalizeUrl` writes them. Defaults to false. */
@@ -42,6 +45,8 @@ export const LINK_EXTRACTOR_OPTIONS: readonly (keyof LinkExtractorOptions)[] = [
   'restrictText',
   'tags',
   'attrs',
+  'denyTags',
+  'denyAttrs',
   'processValue',
   'canonicalize',
   'unique',
@@ -56,6 +61,23 @@ function codesOf(tree: Tree, kind: number, names: readonly string[]): number[] {
     ? names.map(asciiLowerCase)
     : names.flatMap((name) => [name, `{http://www.w3.org/1999/xhtml}${name}`]);
   return spellings.map((name) => codeOf(kind, tree.idOf(name)));
+}
+
+/** Tells whether a code is of the kind, and has one of the names and none of the denied ones. */
+function nameTest(
+  tree: Tree,
+  kind: number,
+  names: readonly string[],
+  denied: readonly string[],
+): (code: number) => boolean {
+  const [wanted, unwanted] = [codesOf(tree, kind, names), codesOf(tree, kind, denied)];
+  if (names.includes('*')) return (code) => (code & KIND_MASK) === kind && !unwanted.includes(code);
+  return (code) => wanted.includes(code) && !unwanted.includes(code);
+}
+
+/** `/a#` is `/a`, to a pattern that ends in `$` too. */
+function withoutEmptyFragment(url: string | undefined): string | undefined {
+  return url?.endsWith('#') && url.indexOf('#') === url.length - 1 ? url.slice(0, -1) : url;
 }
 
 /** Finds the links of a page, in the order of the page. */
@@ -104,16 +126,19 @@ export class LinkExtractor {
 
   /** The attributes that hold links. */
   #attributes(tree: Tree): number[] {
-    const tags = codesOf(tree, ELEMENT, listOf(this.#options.tags ?? ['a', 'area']));
-    const attrs = codesOf(tree, ATTRIBUTE, listOf(this.#options.attrs ?? 'href'));
+    const { tags, attrs, denyTags, denyAttrs } = this.#options;
+    const names = listOf(attrs ?? 'href');
+    const isTag = nameTest(tree, ELEMENT, listOf(tags ?? ['a', 'area']), listOf(denyTags));
+    const isAttribute = nameTest(tree, ATTRIBUTE, names, listOf(denyAttrs));
+    // With one name, as is usual, nearly every node is passed over by one comparison.
+    const codes = codesOf(tree, ATTRIBUTE, names);
+    const [mask, wanted] = codes.length === 1 && names[0] !== '*' ? [-1, codes[0]!] : [KIND_MASK, ATTRIBUTE];
     const { cells } = tree;
-    const only = attrs.length === 1 ? attrs[0] : undefined;
     const found: number[] = [];
     for (const region of this.#regions(tree)) {
       for (let node = region, end = tree.end(region); node < end; node++) {
         const code = cells[node << 2]!;
-        const wanted = only === undefined ? (code & KIND_MASK) === ATTRIBUTE && attrs.includes(code) : code === only;
-        if (wanted && tags.includes(tree.code(tree.parent(node)))) found.push(node);
+        if ((code & mask) === wanted && isAttribute(code) && isTag(tree.code(tree.parent(node)))) found.push(node);
       }
     }
     return found;
@@ -133,7 +158,7 @@ export class LinkExtractor {
       const key = processValue ? reference : keyOf(reference);
       if (settled.has(key)) continue;
       const url = this.#urlOf(reference, resolver);
-      if (url === undefined || !isFollowable(url, response.url) || !this.#filter.accepts(url)) {
+      if (url === undefined || !isFollowable(url, response.url) || !this.#filter.accepts(url, response.encoding)) {
         if (!onePerPage || !this.#filter.readsFragments) settled.add(key);
         continue;
       }
@@ -153,10 +178,12 @@ export class LinkExtractor {
 
   #urlOf(reference: string, resolver: LinkResolver): string | undefined {
     const { processValue } = this.#options;
-    const url = resolver.resolve(reference);
+    const url = withoutEmptyFragment(resolver.resolve(reference));
     if (!processValue) return url;
     // A script's text is not a URL to tidy: the function gets it as it is written.
     const processed = processValue(url === undefined || url.startsWith('javascript:') ? reference.trim() : url);
-    return processed === undefined || processed === null ? undefined : resolver.resolve(processed);
+    return processed === undefined || processed === null
+      ? undefined
+      : withoutEmptyFragment(resolver.resolve(processed));
   }
 }

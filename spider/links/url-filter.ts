@@ -1,11 +1,12 @@
 import { domainToASCII } from 'node:url';
 import { listOf, type Pattern, toRegExp } from '../text/pattern.js';
 import { IGNORED_EXTENSIONS } from './extensions.js';
+import { matchesAny, spellingsOf } from './spellings.js';
 
 type OneOrMany<T> = T | readonly T[];
 
 export interface UrlFilterOptions {
-  /** Regular expressions, of which the absolute URL must match one. */
+  /** Regular expressions, of which the absolute URL must match one, as it is sent or decoded. */
   allow?: OneOrMany<Pattern>;
   /** Regular expressions that exclude a URL, whatever `allow` says. */
   deny?: OneOrMany<Pattern>;
@@ -35,6 +36,7 @@ export class UrlFilter {
   readonly #allowDomains: string[];
   readonly #denyDomains: string[];
   readonly #extensions: Set<string>;
+  readonly #longestExtension: number;
 
   constructor(options: UrlFilterOptions) {
     this.#allow = listOf(options.allow).map((pattern) => toRegExp(pattern));
@@ -43,6 +45,7 @@ export class UrlFilter {
     this.#denyDomains = listOf(options.denyDomains).map(normalDomain);
     const extensions = listOf(options.denyExtensions ?? IGNORED_EXTENSIONS);
     this.#extensions = new Set(extensions.map((extension) => extension.replace(/^\./, '').toLowerCase()));
+    this.#longestExtension = Math.max(0, ...extensions.map((extension) => extension.length));
   }
 
   /** Whether two URLs that differ only in their fragment can get different answers. */
@@ -50,9 +53,9 @@ export class UrlFilter {
     return this.#allow.length + this.#deny.length > 0;
   }
 
-  accepts(url: string): boolean {
-    if (this.#allow.length > 0 && !this.#allow.some((pattern) => pattern.test(url))) return false;
-    if (this.#deny.some((pattern) => pattern.test(url))) return false;
+  /** `encoding` is that of the page that has the link. */
+  accepts(url: string, encoding?: string): boolean {
+    if (this.readsFragments && !this.#passesPatterns(spellingsOf(url, encoding))) return false;
     const parts = PARTS.exec(url);
     const host = parts?.[1] ?? '';
     if (this.#allowDomains.length > 0 && !isInDomains(host, this.#allowDomains)) return false;
@@ -60,9 +63,19 @@ export class UrlFilter {
     return !this.#hasDeniedExtension(parts?.[2] ?? '');
   }
 
+  #passesPatterns(spellings: readonly string[]): boolean {
+    const matches = (pattern: RegExp): boolean => matchesAny(pattern, spellings);
+    return (this.#allow.length === 0 || this.#allow.some(matches)) && !this.#deny.some(matches);
+  }
+
   #hasDeniedExtension(path: string): boolean {
-    for (let dot = path.indexOf('.', path.lastIndexOf('/')); dot >= 0; dot = path.indexOf('.', dot + 1)) {
-      if (this.#extensions.has(path.slice(dot + 1).toLowerCase())) return true;
+    const slash = path.lastIndexOf('/');
+    // What follows a semicolon is parameters: `photo.jpg;width=64`.
+    const semicolon = path.indexOf(';', slash);
+    const end = semicolon < 0 ? path.length : semicolon;
+    for (let dot = path.indexOf('.', slash); dot >= 0 && dot < end; dot = path.indexOf('.', dot + 1)) {
+      if (end - dot <= this.#longestExtension + 1 && this.#extensions.has(path.slice(dot + 1, end).toLowerCase()))
+        return true;
     }
     return false;
   }

@@ -1,4 +1,5 @@
 import { callMethod, type Failure } from '../callbacks.js';
+import { setDefaults } from '../defaults.js';
 import { markupTypeOf } from '../http/page.js';
 import { Request } from '../http/request.js';
 import type { Response } from '../http/response.js';
@@ -12,7 +13,7 @@ import {
 } from '../links/link-extractor.js';
 import { refuseUnknownOptions } from '../options.js';
 import { type CallbackResult, chainOutputs, type Outputs, toOutputs } from '../output.js';
-import { DEFAULT_CALLBACK, Spider } from '../spider.js';
+import { DEFAULT_CALLBACK, Spider, type SpiderArgs } from '../spider.js';
 
 /** Which links to take, by a link extractor's options, and what to do with their pages. */
 export interface Rule extends LinkExtractorOptions {
@@ -44,11 +45,21 @@ function extractorOf(spider: Spider, rule: Rule, index: number): Pick<LinkExtrac
   return rule.linkExtractor ?? new LinkExtractor(Object.fromEntries(options));
 }
 
-/** A spider that follows links by rules. A request is stored with the index of its rule, and so survives a resume. */
-export abstract class CrawlSpider extends Spider {
+/** Declared apart from the class, where TypeScript lets a subclass give it as a field or as a getter. */
+export interface CrawlSpider {
   /** In order: the first rule that finds a link claims it. */
-  rules: readonly Rule[] = [];
+  rules: readonly Rule[];
+}
+
+/** A spider that follows links by rules. A request is stored with the index of its rule, and so survives a resume. */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the constructor sets the member.
+export abstract class CrawlSpider extends Spider {
   #extractors: Pick<LinkExtractor, 'extractLinks'>[] | undefined;
+
+  constructor(args?: SpiderArgs) {
+    super(args);
+    setDefaults<CrawlSpider>(this, { rules: [] });
+  }
 
   /** The callback of the start URLs, and of any request that names none. The rules apply to these pages as well. */
   parseStartUrl(_response: Response, _cbKwargs?: object): CallbackResult {
@@ -94,11 +105,13 @@ export abstract class CrawlSpider extends Spider {
   }
 
   #requestsFrom(response: Response): Request[] {
-    this.#extractors ??= this.rules.map((rule, index) => extractorOf(this, rule, index));
+    // A getter would build them anew at each reading.
+    const { rules } = this;
+    this.#extractors ??= rules.map((rule, index) => extractorOf(this, rule, index));
     if (markupTypeOf(response) !== 'html') return [];
     const requests: Request[] = [];
     const claimed = new Set<string>();
-    for (const [index, rule] of this.rules.entries()) {
+    for (const [index, rule] of rules.entries()) {
       const extractor = this.#extractors[index]!;
       const { processLinks, processRequest } = rule;
       const isPlain = extractor instanceof LinkExtractor && !processLinks && !processRequest;
@@ -106,7 +119,7 @@ export abstract class CrawlSpider extends Spider {
       if (claimed.size > 0) links = links.filter((link) => !claimed.has(link.url));
       const trusted = isPlain && extractor.constructor === LinkExtractor;
       for (const link of processLinks ? callMethod<Iterable<Link>>(this, processLinks, links) : links) {
-        if (index < this.rules.length - 1) claimed.add(link.url);
+        if (index < rules.length - 1) claimed.add(link.url);
         const request = new Request(trusted ? new ParsedHref(link.url) : link.url, {
           callback: 'parseRuleResponse',
           errback: rule.errback === undefined ? undefined : 'handleRuleFailure',

@@ -1,6 +1,7 @@
 import type { Response } from '../http/response.js';
 import { MarkupError } from '../markup/errors.js';
 import type { CallbackResult } from '../output.js';
+import { fits, isBlank, isValue, TRIAL_ROWS, titleLength } from './csv-layout.js';
 import { csvRecords } from './csv-records.js';
 import { FeedSpider, READ_ROW, ROWS } from './feed-spider.js';
 
@@ -9,25 +10,28 @@ export type CsvRow = Record<string, string>;
 
 /** So that a damaged feed does not fill the log. */
 const MAX_WARNINGS = 20;
-/** If most of this many rows agree on another length than the header's, it is not their header. */
-const TRIAL_ROWS = 20;
 
-const isBlank = (cell: string): boolean => cell.trim() === '';
-
-/** Spreadsheets pad rows with empty cells. Any other difference in length would put cells under the wrong names. */
-function fits(record: string[], columns: number): boolean {
-  return record.length === columns || (record.length > columns && record.slice(columns).every(isBlank));
+interface Columns {
+  names: readonly string[];
+  /** Those past this many have no name. They are often mere padding, so a row has them only where it has a value. */
+  named: number;
 }
 
-function rowOf(record: string[], columns: readonly string[]): CsvRow {
+function holds({ names, named }: Columns, record: string[]): boolean {
+  return (record.length >= named && record.length < names.length) || fits(record, names.length);
+}
+
+function rowOf({ names, named }: Columns, record: string[]): CsvRow {
   const row: CsvRow = {};
-  for (let index = 0; index < columns.length; index++) row[columns[index]!] = record[index]!;
+  for (let index = 0; index < names.length && index < record.length; index++) {
+    if (index < named || !isBlank(record[index]!)) row[names[index]!] = record[index]!;
+  }
   return row;
 }
 
 /** Turns the records of one feed into rows. */
 class Table {
-  #columns: readonly string[] | undefined;
+  #columns: Columns | undefined;
   #records = 0;
   #misfits = 0;
 
@@ -37,17 +41,18 @@ class Table {
   ) {}
 
   *rowsOf(records: string[][]): Generator<CsvRow> {
+    const { headers } = this.spider;
+    const title = this.#columns || headers ? 0 : this.#title(records);
     for (const [index, record] of records.entries()) {
       this.#records++;
-      if (record.every(isBlank)) continue;
+      if (index < title || record.every(isBlank)) continue;
       if (!this.#columns) {
-        const { headers } = this.spider;
-        this.#columns = headers ?? this.#header(record);
+        this.#columns = headers ? { names: headers, named: headers.length } : this.#header(record);
         this.#tryColumns(this.#columns, records.slice(headers ? index : index + 1));
         if (!headers) continue;
       }
-      if (fits(record, this.#columns.length)) yield rowOf(record, this.#columns);
-      else this.#leaveOut(record, this.#columns.length);
+      if (holds(this.#columns, record)) yield rowOf(this.#columns, record);
+      else this.#leaveOut(record, this.#columns.named);
     }
   }
 
@@ -65,19 +70,37 @@ class Table {
     );
   }
 
-  #header(record: string[]): string[] {
-    if (/^\s*<(?:!doctype|html|\?xml)/i.test(record[0]!)) throw new MarkupError('is HTML or XML, not CSV.', this.url);
-    const names = record.slice(0, record.findLastIndex((cell) => !isBlank(cell)) + 1).map((name) => name.trim());
-    const repeated = names.find((name, index) => names.indexOf(name) !== index);
-    if (repeated !== undefined) this.#refuse(`the header on row ${this.#records} has two columns named "${repeated}"`);
-    return names;
+  #title(records: string[][]): number {
+    const start = records.find((record) => !record.every(isBlank))?.[0] ?? '';
+    if (/^\s*<(?:!doctype|html|\?xml)/i.test(start)) throw new MarkupError('is HTML or XML, not CSV.', this.url);
+    const length = titleLength(records);
+    if (length > 0) {
+      const message =
+        '%s: row %d is taken for the header, and what is above it for a title. Set skipLines to confirm it.';
+      this.spider.logger.warning(message, this.url, length + 1);
+    }
+    return length;
   }
 
-  #tryColumns(columns: readonly string[], following: string[][]): void {
+  /** The first column with no name is called `''`, as in Scrapy, and any other by its number: `column4`. */
+  #header(record: string[]): Columns {
+    const unnamed = record.findIndex(isBlank);
+    const names = record.map((cell, index) => cell.trim() || (index === unnamed ? '' : `column${index + 1}`));
+    const seen = new Set<string>();
+    const repeated = names.find((name) => seen.size === seen.add(name).size);
+    if (repeated !== undefined) this.#refuse(`the header on row ${this.#records} has two columns named "${repeated}"`);
+    return { names, named: record.findLastIndex((cell) => !isBlank(cell)) + 1 };
+  }
+
+  #tryColumns(columns: Columns, following: string[][]): void {
     const trial = following.filter((record) => !record.every(isBlank)).slice(0, TRIAL_ROWS);
-    const lengths = trial.filter((record) => !fits(record, columns.length)).map((record) => record.length);
+    // One name with padding after it may as well be a title, unless the next row is plainly data.
+    const mayBeTitle = columns.named === 1 && !trial[0]?.some(isValue);
+    const misfits = trial.filter((record) => !(mayBeTitle ? fits(record, 1) : holds(columns, record)));
+    const lengths = misfits.map((record) => record.length);
     const usual = lengths.find((length) => lengths.filter((other) => other === length).length * 2 > trial.length);
-    if (usual) this.#refuse(`the header is ${JSON.stringify(columns).slice(0, 200)}, and the rows have ${usual} cells`);
+    const header = JSON.stringify(columns.names.slice(0, columns.named)).slice(0, 200);
+    if (usual) this.#refuse(`the header is ${header}, and the rows have ${usual} cells`);
   }
 
   #leaveOut(record: string[], columns: number): void {
@@ -94,7 +117,7 @@ export abstract class CSVFeedSpider extends FeedSpider<CsvRow> {
   quotechar = '"';
   /** The names of the columns. With them, the feed's first row is data. */
   headers: readonly string[] | undefined = undefined;
-  /** The number of lines to pass over at the top, such as a title. */
+  /** The number of lines to pass over at the top, such as a title that is not recognised as one. */
   skipLines = 0;
 
   abstract parseRow(response: Response, row: CsvRow): CallbackResult;

@@ -2,6 +2,7 @@ import type { Options } from 'csv-parse';
 import type { Response } from '../http/response.js';
 import { MarkupError } from '../markup/errors.js';
 import { decode, utf8Chunks } from '../text/codecs.js';
+import { detectDelimiter, MAX_TITLE_LINES, TRIAL_ROWS } from './csv-layout.js';
 
 export interface CsvDialect {
   delimiter: string | undefined;
@@ -9,20 +10,15 @@ export interface CsvDialect {
   skipLines: number;
 }
 
-const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_BYTES = 1 << 16;
-const SAMPLE_LINES = 20;
 /** Excel's way to name the delimiter, on a first line of its own. */
 const SEPARATOR_LINE = /^"?sep=(.)"?\r?$/im;
 
-/** The delimiter that splits the most lines as it splits the first. A tie goes to the more columns, then to the comma. */
-function detectDelimiter(lines: string[]): string {
-  const scores = DELIMITERS.map((delimiter) => {
-    const counts = lines.map((line) => line.split(delimiter).length);
-    const columns = counts[0] ?? 1;
-    return { delimiter, columns, agreeing: columns > 1 ? counts.filter((count) => count === columns).length : 0 };
-  });
-  return scores.sort((a, b) => b.agreeing - a.agreeing || b.columns - a.columns)[0]!.delimiter;
+/** The text with one quote in place of each quoted cell. A quote inside a cell, as in `6" reel`, opens nothing. */
+function withoutQuotedCells(text: string, quotechar: string): string {
+  const quote = quotechar.replace(/\W/g, '\\$&');
+  const quoted = `(?<=(?:^|[^\\w ]) ?)${quote}[^${quote}]*(?:${quote}${quote}[^${quote}]*)*${quote}`;
+  return quote ? text.replace(new RegExp(quoted, 'g'), '"') : text;
 }
 
 /** The parser's options that the start of the feed decides. */
@@ -30,16 +26,10 @@ function settle(response: Response, { delimiter: given, quotechar, skipLines }: 
   const lines = decode(response.body.subarray(0, SAMPLE_BYTES), response.encoding).split(/\r\n?|\n/);
   const named = SEPARATOR_LINE.exec(lines[0]!)?.[1];
   const skip = skipLines + (named ? 1 : 0);
-  const outsideQuotes = lines
-    .slice(skip)
-    .join('\n')
-    .split(quotechar)
-    .filter((_, index) => index % 2 === 0);
-  const sample = outsideQuotes
-    .join('"')
+  const sample = withoutQuotedCells(lines.slice(skip).join('\n'), quotechar)
     .split('\n')
     .filter((line) => line.trim() !== '')
-    .slice(0, SAMPLE_LINES);
+    .slice(0, MAX_TITLE_LINES + TRIAL_ROWS);
   const delimiter = given ?? named ?? detectDelimiter(sample);
   // A space after every delimiter, as people type a list, is part of the delimiter.
   const later = sample.flatMap((line) => line.split(delimiter).slice(1)).filter((cell) => cell !== '' && cell !== '"');
@@ -60,17 +50,20 @@ export async function* csvRecords(response: Response, dialect: CsvDialect): Asyn
   });
   // The iteration at the end reports an error. Without a listener it would also be an uncaught one.
   parser.on('error', () => undefined);
+  // The first run is the sample in which the header is found, so a short one waits for more.
+  const records: string[][] = [];
   for (const chunk of utf8Chunks(response.body, response.encoding)) {
     parser.write(chunk);
-    const records: string[][] = [];
     for (let record = parser.read(); record !== null; record = parser.read()) records.push(record);
-    yield records;
+    if (records.length > MAX_TITLE_LINES + TRIAL_ROWS) yield records.splice(0);
   }
   parser.end();
+  let problem: string | undefined;
   try {
-    for await (const record of parser) yield [record];
+    for await (const record of parser) records.push(record);
   } catch (error) {
-    const problem = `cannot be read as CSV after row ${parser.info.records}: ${(error as Error).message}`;
-    throw new MarkupError(problem, response.url);
+    problem = `cannot be read as CSV after row ${parser.info.records}: ${(error as Error).message}`;
   }
+  yield records;
+  if (problem) throw new MarkupError(problem, response.url);
 }

@@ -1,19 +1,11 @@
 import type { Response } from '../http/response.js';
 import { MarkupError, naming } from '../markup/errors.js';
-import { ELEMENT, NONE, type Tree } from '../markup/tree.js';
-import { xmlElements } from '../markup/xml.js';
 import { toUtf8 } from '../text/codecs.js';
+import type { SitemapEntry } from './sitemap-entry.js';
+import { feedEntries } from './sitemap-feed.js';
+import { xmlEntries } from './sitemap-xml.js';
 
-/** A `<url>` or a `<sitemap>`: the text of each child element, by its local name. */
-export interface SitemapEntry {
-  loc: string;
-  lastmod?: string;
-  changefreq?: string;
-  priority?: string;
-  /** The `href` of each `<xhtml:link>`. */
-  alternate?: string[];
-  [name: string]: string | string[] | undefined;
-}
+export type { SitemapEntry };
 
 export interface Sitemap {
   /** An index lists other sitemaps. */
@@ -21,57 +13,70 @@ export interface Sitemap {
   entries: Iterable<SitemapEntry>;
 }
 
-const ROOT_TAG = /<(?:[\w.-]+:)?(urlset|sitemapindex)[\s/>]/i;
+const ROOT_TAG = /<(?:[\w.-]{1,40}:)?(urlset|sitemapindex|rss|feed|rdf)[\s/>]/i;
+const HEAD_BYTES = 1 << 16;
+const TRIAL_LINES = 20;
+const WEB_URL = /^https?:\/\//i;
+/** What editors leave in a file and do not show: zero-width spaces, direction marks and DOS's end of file. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: Ctrl-Z is one of them
+const INVISIBLE = /[\u200b\u200e\u200f\u2060\ufeff\x1a]/g;
 
-const bareName = (name: string): string => name.slice(name.indexOf(':') + 1).toLowerCase();
-
-function entryOf(tree: Tree): Partial<SitemapEntry> {
-  const entry: Partial<SitemapEntry> = {};
-  for (let node = tree.firstChild(tree.root); node !== NONE; node = tree.nextSibling(node)) {
-    if (tree.kind(node) !== ELEMENT) continue;
-    const name = bareName(tree.localName(node));
-    const href = name === 'link' ? tree.attribute(node, 'href') : undefined;
-    if (href !== undefined) entry.alternate = [...(entry.alternate ?? []), href];
-    else if (name !== 'alternate') entry[name] ??= tree.text(node).trim();
-  }
-  return entry;
+/** The lines of a text, without comments, blank lines and the space around them. */
+function linesOf(text: string): string[] {
+  const lines = text.replace(INVISIBLE, '').split(/[\r\n]/);
+  return lines.map((line) => line.split(/(?:^|\s)#/, 1)[0]!.trim()).filter((line) => line !== '');
 }
 
-function* xmlEntries(utf8: Buffer, url: string): Generator<SitemapEntry> {
+/** A spreadsheet saves a column with quotes around some cells, and perhaps with more columns after a tab. */
+const firstCell = (line: string): string => /^"([^"]*)"/.exec(line)?.[1] ?? line.split('\t', 1)[0]!.trim();
+
+function isUrlList(head: string): boolean {
+  const lines = linesOf(head).slice(0, TRIAL_LINES).map(firstCell);
+  if (lines.length === 0) return head.includes('#');
+  if (lines.some((line) => line.startsWith('<'))) return WEB_URL.test(lines[0]!);
+  return WEB_URL.test(lines[0]!) || lines.filter((line) => WEB_URL.test(line)).length * 2 >= lines.length;
+}
+
+function listedEntries(text: string): SitemapEntry[] {
+  const lines = linesOf(text).map(firstCell);
+  // What stands above the first URL is a title.
+  const first = lines.findIndex((line) => WEB_URL.test(line) || line.startsWith('/'));
+  return lines.slice(first).map((loc) => ({ loc }));
+}
+
+function* named(entries: Iterable<SitemapEntry>, url: string): Generator<SitemapEntry> {
   try {
-    for (const tree of xmlElements(utf8, ({ name }) => ['url', 'sitemap'].includes(bareName(name)))) {
-      const entry = entryOf(tree);
-      if (entry.loc) yield entry as SitemapEntry;
-    }
+    yield* entries;
   } catch (error) {
     throw naming(error, url);
   }
 }
 
-/** Reads a sitemap in XML, or in text with one URL a line. Throws for anything else. */
+/** Reads a sitemap in XML, an RSS or Atom feed, or text with one URL a line. Throws for anything else. */
 export function readSitemap(response: Response): Sitemap {
+  const { url } = response;
   const utf8 = toUtf8(response.body, response.encoding);
-  if (/^\s*https?:\/\//i.test(utf8.toString('utf8', 0, 1024))) {
-    return {
-      isIndex: false,
-      entries: (response.text.match(/\S[^\r\n]*/g) ?? []).map((line) => ({ loc: line.trim() })),
-    };
-  }
-  const head = utf8.toString('latin1', 0, 1 << 16);
+  if (isUrlList(utf8.toString('utf8', 0, HEAD_BYTES))) return { isIndex: false, entries: listedEntries(response.text) };
+  // A comment keeps its length, so that offsets hold.
+  const head = utf8.toString('latin1', 0, HEAD_BYTES).replace(/<!--.*?(?:-->|$)/gs, (text) => ' '.repeat(text.length));
   const root = ROOT_TAG.exec(head);
   if (root) {
     // A server's script may print notices, in HTML, before the declaration.
     const document = utf8.subarray(Math.max(head.lastIndexOf('<?xml ', root.index), 0));
-    return { isIndex: root[1]!.toLowerCase() === 'sitemapindex', entries: xmlEntries(document, response.url) };
+    const name = root[1]!.toLowerCase();
+    const entries = name === 'urlset' || name === 'sitemapindex' ? xmlEntries(document) : feedEntries(document, url);
+    return { isIndex: name === 'sitemapindex', entries: named(entries, url) };
   }
   const start = JSON.stringify(utf8.toString('utf8', 0, 60));
   throw new MarkupError(
-    `is not a sitemap: it has no <urlset> or <sitemapindex>, and starts with ${start}.`,
-    response.url,
+    `is not a sitemap: it has no <urlset>, <sitemapindex>, <rss>, <feed> or list of URLs, and starts with ${start}.`,
+    url,
   );
 }
 
-/** The URLs on the `Sitemap:` lines of a robots.txt. */
+const SITEMAP_LINE = /^site[ _-]?maps?(?:\s*[:：]\s*|\s+(?=https?:|\/))["<]?([^\s">]+)/i;
+
+/** The URLs on the `Sitemap:` lines of a robots.txt, with the slips that search engines forgive. */
 export function sitemapsInRobots(text: string): string[] {
-  return Array.from(text.matchAll(/^[ \t]*sitemap[ \t]*:[ \t]*(\S+)/gim), (match) => match[1]!);
+  return linesOf(text).flatMap((line) => SITEMAP_LINE.exec(line)?.[1] ?? []);
 }

@@ -42,6 +42,11 @@ describe('a CSV feed', () => {
     ['with tabs', 'name\tprice\nCafé, "noir"\t4\nTea\t5\n'],
     ["with Excel's sep line", 'sep=|\r\nname|price\r\n"Café, ""noir"""|4\r\nTea|5\r\n'],
     ['with empty rows and columns', '\n,,\n name , price ,\n"Café, ""noir""",4,\n,,\n\nTea,5,\n'],
+    ['under a title', `Price list\n${clean}`],
+    ['under a padded title', `Price list,\n,\n${clean}`],
+    ['under notes', `# Exported today\n# By the shop, at noon, in full\n${clean}`],
+    ['with semicolons under a title with a comma', 'Prices, 6" reels\nname;price\n"Café, ""noir""";4\nTea;5\n'],
+    ['with tabs under a title', 'Price list\nname\tprice\nCafé, "noir"\t4\nTea\t5\n'],
   ])('is read %s', async (_, body) => {
     expect(await rows(body)).toEqual(expected);
   });
@@ -52,17 +57,42 @@ describe('a CSV feed', () => {
   });
 
   test.each([
-    ['a title', `Price list\n${clean}`, 'set skipLines'],
-    [
-      'notes',
-      `# Exported today\n# By the shop\n${clean}`,
-      'the header is ["# Exported today"], and the rows have 2 cells',
-    ],
-    ['a padded title', `Price list,\n${clean}`, 'set skipLines'],
+    ...[',', ';', '\t', '|'].map((sign) => [
+      `what may be a title, above rows with ${JSON.stringify(sign)}`,
+      `Towns\nname${sign}land\nGraz${sign}Austria\n`,
+      'the header is ["Towns"], and the rows have 2 cells',
+    ]),
+    ['what may be a padded title', 'Towns,\nname,land\nGraz,Austria\n', 'set skipLines'],
+    ['a title and no header', 'Price list\nA1;12\nA2;13\n', 'set skipLines'],
+    ['a header that is too short', 'a,b\n1,2,3\n4,5,6\n', 'the rows have 3 cells'],
     ['two columns of one name', 'a,b,a\n1,2,3\n', 'two columns named "a"'],
     ['an error page', '<!DOCTYPE html><p>Sign in', 'is HTML or XML, not CSV'],
   ])('with %s is refused, not misread', async (_, body, message) => {
     await expect(rows(body)).rejects.toThrow(message);
+  });
+
+  test('says which row it took for the header', async () => {
+    const spider = new Rows();
+    const log = logOf(spider);
+    expect((await answer(spider, url, 'Price list\ncode;price\nA1;12')).items).toEqual([{ code: 'A1', price: '12' }]);
+    expect(log).toEqual([expect.stringContaining('row 2 is taken for the header')]);
+  });
+
+  test('keeps the values of columns that have no name', async () => {
+    expect(await rows('a,b,\n1,2,x\n3,4,\n5,6\n')).toEqual([
+      { a: '1', b: '2', '': 'x' },
+      { a: '3', b: '4' },
+      { a: '5', b: '6' },
+    ]);
+    expect(await rows(',a,,b,\n1,2,3,4,5\n')).toEqual([{ '': '1', a: '2', column3: '3', b: '4', column5: '5' }]);
+  });
+
+  test('of one column keeps the semicolons in its cells', async () => {
+    expect(await rows('url\nhttp://h/a;s=1\nhttp://h/b;s=2\n')).toEqual([
+      { url: 'http://h/a;s=1' },
+      { url: 'http://h/b;s=2' },
+    ]);
+    expect(await rows('note\na\nb;c\nd\n')).toHaveLength(3);
   });
 
   test('leaves out a row of another length, with a warning', async () => {

@@ -58,6 +58,34 @@ describe('a link extractor', () => {
     expect(urls(page(html, 'text/html', 'file:///srv/a.html'))).toEqual(['file:///srv/b.html']);
   });
 
+  test('holds its patterns against the decoded URL too, and gives the encoded one', () => {
+    const response = page('<a href="/pr/bayamón/a5"></a><a href="/a b"></a><a href="//bücher.example/a%2Fb"></a>');
+    const [town, spaced, books] = urls(response);
+    expect(town).toBe('https://shop.example/pr/bayam%C3%B3n/a5');
+    expect(urls(response, { allow: '/pr/[-\\w]+/a5' })).toEqual([town]);
+    expect(urls(response, { allow: ['%C3%B3', /bücher/] })).toEqual([town, books]);
+    expect(urls(response, { deny: ['ó', 'a/b'] })).toEqual([spaced, books]);
+    const legacy = page(bytes('<a href="/?q=\xe4\xe0">'), 'text/html; charset=windows-1251');
+    expect(urls(legacy, { allow: 'q=да' })).toEqual(['https://shop.example/?q=%E4%E0']);
+  });
+
+  test('drops an empty fragment, as Scrapy does', () => {
+    expect(urls(page('<a href="/p/2#"></a><a href="/p/2"></a>'), { deny: '#', unique: false })).toHaveLength(2);
+  });
+
+  test("looks for the extension before a path's parameters", () => {
+    expect(urls(page('<a href="/a.jpg;w=64"></a><a href="/b;c.jpg"></a>'))).toEqual(['https://shop.example/b;c.jpg']);
+  });
+
+  test('takes * for all tags or attributes, less the denied ones', () => {
+    const response = page('<a href="/a" title="/t"></a><frame-x href="/b"></frame-x><link href="/c">');
+    expect(urls(response, { tags: '*', denyTags: 'link' })).toEqual([
+      'https://shop.example/a',
+      'https://shop.example/b',
+    ]);
+    expect(urls(response, { attrs: '*', denyAttrs: 'href' })).toEqual(['https://shop.example/t']);
+  });
+
   test('names an option that it does not have', () => {
     expect(() => new LinkExtractor({ restrict_xpath: '//a' })).toThrow(
       'has no option "restrict_xpath". Write "restrictXpaths".',

@@ -34,6 +34,22 @@ test.each([
   ['with a prefix', urlset.replace(/<(\/?)(?=\w)/g, '<$1s:').replace('xmlns=', 'xmlns:s=')],
   ['with images', urlset.replace('<loc>', '<i:image xmlns:i="i"><i:loc>/no.png</i:loc></i:image><loc>')],
   ['as lines of text', `\ufeff${both.join(' \r\n')}\r\n\r\n`],
+  ['as lines with comments', `# Pages\n\n${both[0]} # new\n  #${site}/old\n${both[1]}\n# End`],
+  ['as a column under a title', `URL\n"${both[0]}"\n${both[1]}\t2026\n`],
+  ['with an unclosed <url>', urlset.replace('</url>', '')],
+  ['with no </url> at all', urlset.replaceAll('</url>', '')],
+  ['with an unclosed <loc>', urlset.replace('</loc>', '<lastmod>2026</lastmod>')],
+  ['with a <url> that is never opened', urlset.replace('</url><url>', '</url>')],
+  ['with two entries run together', urlset.replace('</url><url>', '')],
+  [
+    'as RSS',
+    `<rss><channel><link>${site}</link><item><link>/a?x=1&amp;y=2</link><item><guid>${both[1]}</guid></item></channel></rss>`,
+  ],
+  ['as RSS 1.0', `<rdf:RDF xmlns:rdf="r">${both.map((url) => `<item><link>${url}</link></item>`).join('')}</rdf:RDF>`],
+  [
+    'as Atom',
+    `<feed xml:base="/x/">${['../a?x=1&amp;y=2', '/b'].map((href) => `<entry><link rel="edit" href="/no"/><link href="${href}"/></entry>`).join('')}</feed>`,
+  ],
 ])('a sitemap is read %s', async (_, body) => {
   for (const type of ['application/xml', 'text/html', 'application/gzip'])
     expect((await read(shop(), body, { type })).urls).toEqual(both);
@@ -48,6 +64,25 @@ test('the first rule that matches a URL claims it, and a URL with none is skippe
   });
   expect((await read(spider, urlset)).requests).toMatchObject([{ url: both[0], callback: spider.parseItem }]);
 });
+
+test('a rule sees the decoded URL too', async () => {
+  const body = wrap('urlset', '<url><loc>/pr/bayamón/a5</loc></url><url><loc>/pr/ca%C3%B1o/a5</loc></url>');
+  expect((await read(shop({ sitemapRules: [['/pr/[-\\w]+/a5', 'parse']] }), body)).urls).toHaveLength(2);
+});
+
+test("a feed's dates reach sitemapFilter in ISO 8601", async () => {
+  const item = (year) => `<item><link>/${year}</link><pubDate>Thu, 01 Jan ${year} 12:00:00 GMT</pubDate></item>`;
+  const sitemapFilter = (entries) => [...entries].filter(({ lastmod }) => lastmod > '2020');
+  expect((await read(shop({ sitemapFilter }), `<rss>${item(2015)}${item(2026)}</rss>`)).urls).toEqual([`${site}/2026`]);
+});
+
+test.each(['Sitemap:\u00a0URL\u00a0', 'sitemap URL', 'Site-map: URL', 'Sitemaps : "URL"', 'Allow: /\rSitemap:URL'])(
+  'robots.txt names a sitemap with %j',
+  async (line) => {
+    const robots = `Sitemap:\nDisallow: /a\n${line.replace('URL', `${site}/s.xml`)}\nsitemap coming soon`;
+    expect((await read(shop(), robots, { path: '/robots.txt' })).urls).toEqual([`${site}/s.xml`]);
+  },
+);
 
 test('robots.txt leads to an index, and sitemapFollow to some of its sitemaps', async () => {
   const spider = shop({ sitemapFollow: ['goods'] });
