@@ -14,6 +14,7 @@ import {
   randomId,
   type Subject,
 } from '../dispatch/cluster-contract.js';
+import { temporaryFile } from '../k8s/api-server.js';
 import { createSandbox, type Sandbox } from './sandbox.js';
 
 let sandbox: Sandbox;
@@ -229,6 +230,51 @@ describe('headroom on a real cluster', () => {
     const { admitted, held } = plan(queue, await headroom(2), options);
     expect(admitted).toEqual(['MEDIUM']);
     expect(held[0].reason.message).toBe(`LARGE needs 1152Mi of memory, and the roomiest node, ${role}-a, has 1Gi free`);
+  });
+
+  it('admits just as many jobs as a ResourceQuota then lets have a pod', async () => {
+    const { cluster, role, headroom, spec } = await pool();
+    await sandbox.apply(sandbox.fakeNode(role, role, { memory: '64Gi' }));
+    await quota({ 'limits.memory': '400Mi', 'requests.cpu': '10', pods: '5' });
+    const queue = [...'abcde'].map((id) => ({ id, tier: 'TINY' as const, project: 'p', spider: 's', queuedAt: 0 }));
+    const { admitted, held } = plan(queue, await headroom(1), options);
+    expect([admitted.length, held[0].reason.code]).toEqual([3, 'quota']);
+
+    for (const _ of admitted) await cluster.createJob(spec());
+    await eventually(async () => expect((await cluster.snapshot()).pods).toHaveLength(3));
+    expect(plan(queue, await headroom(1), options).admitted).toEqual([]);
+    const oneTooMany = spec();
+    await cluster.createJob(oneTooMany);
+    await pendingReason(cluster, oneTooMany, 'quota');
+  });
+
+  it("tells of a node's death by its lease, while it still counts as Ready", async () => {
+    const { cluster, role, headroom, spec } = await pool();
+    await sandbox.apply(sandbox.fakeNode(role, role, { memory: '64Gi' }));
+    await headroom(1);
+    const job = spec();
+    await cluster.createJob(job);
+    await eventually(async () => expect((await cluster.snapshot()).pods[0]?.node).toBe(role));
+    expect(await cluster.inspectJob(job.name, { silent: true })).toMatchObject({ phase: 'pending' });
+
+    const renewTime = new Date(Date.now() - 20_000).toISOString().replace('Z', '000Z');
+    const metadata = { name: role, namespace: 'kube-node-lease' };
+    const lease = {
+      apiVersion: 'coordination.k8s.io/v1',
+      kind: 'Lease',
+      metadata,
+      spec: { leaseDurationSeconds: 40, renewTime },
+    };
+    await sandbox.kubectl(
+      'create',
+      '--raw',
+      '/apis/coordination.k8s.io/v1/namespaces/kube-node-lease/leases',
+      '-f',
+      temporaryFile(JSON.stringify(lease)),
+    );
+    onTestFinished(async () => void (await sandbox.kubectl('delete', 'lease', role, '--namespace=kube-node-lease')));
+    const message = expect.stringContaining(`${role}, has not reported for`);
+    expect(await cluster.inspectJob(job.name, { silent: true })).toMatchObject({ nodeLost: true, message });
   });
 
   it('has its pod placed on the node that the plan chose, through a taint that it tolerates', async () => {
