@@ -1,4 +1,4 @@
-import { MAY_HAVE_LARGE, stringifyJson } from '../spider/exact-json.js';
+import { mayHaveLargeInteger, stringifyJson } from '../spider/exact-json.js';
 import { type ExportedItem, type ExportOptions, type FieldSelection, type ItemSource, readItem } from './exporter.js';
 
 function namePairs(fields: FieldSelection): [stored: string, written: string][] {
@@ -8,7 +8,7 @@ function namePairs(fields: FieldSelection): [stored: string, written: string][] 
 /** A serializer gets the numbers that the spider gave, however large, and a `bigint` only where that would lose digits. */
 function withNumbers(json: string): ExportedItem {
   const item: ExportedItem = JSON.parse(json);
-  return MAY_HAVE_LARGE.test(json) && JSON.stringify(item) !== json ? readItem(json) : item;
+  return mayHaveLargeInteger(json) && JSON.stringify(item) !== json ? readItem(json) : item;
 }
 
 /** Gives the function that applies `fields` and `serializers` to an item's JSON text. */

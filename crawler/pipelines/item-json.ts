@@ -1,4 +1,4 @@
-import { MAY_HAVE_LARGE } from '../../spider/exact-json.js';
+import { mayHaveLargeInteger } from '../../spider/exact-json.js';
 import type { Response } from '../../spider/http/response.js';
 import type { Logger } from '../../spider/spider.js';
 import { isPlainObject } from '../../spider/storable.js';
@@ -81,7 +81,7 @@ export function itemWriter(
   const reportLostValues = lostValueReporter(stats, logger);
   return (item, response) => {
     const json = itemToJson(item, maxSize, nulls);
-    if (json.includes('null') || MAY_HAVE_LARGE.test(json)) reportLostValues(item, response);
+    if (json.includes('null') || mayHaveLargeInteger(json)) reportLostValues(item, response);
     return json;
   };
 }

@@ -52,7 +52,10 @@ function* unreadMembers(spider: Spider, source: string): Warnings {
 
 /** The names that the source reads of the arguments, or undefined if it passes them on and so may read any. */
 function argumentsRead(source: string): string[] | undefined {
-  const rest = source.replace(/\b(?:constructor|super) ?\((?:\.\.\.)?args\b[^)]*\)/g, '');
+  // A constructor that only hands its parameter to its base reads nothing.
+  const rest = source
+    .replace(/\bconstructor ?\(((?:\.\.\.)?(\w+))[^)]*\)\s*\{\s*super\(\1\)(?![\s\S]*\b\2\b)/g, '')
+    .replace(/\b(?:constructor|super) ?\((?:\.\.\.)?args\b[^)]*\)/g, '');
   if (/\bconstructor ?\([^)]/.test(rest)) return undefined;
   const names = Array.from(rest.matchAll(/\bargs\b(?:\??\.(\w+)|\[["'](\w+)["']\])?/g), (use) => use[1] ?? use[2]);
   return names.includes(undefined) ? undefined : (names as string[]);

@@ -142,6 +142,10 @@ test('an argument that only has a field of its name is warned of, and one that i
     category = 'all';
     maxPages = 3;
     region = 'north';
+    constructor(given?: SpiderArgs) {
+      super(given);
+      this.maxPages++;
+    }
     startRequests() {
       this.region = this.args.region ?? this.region;
       return [];
