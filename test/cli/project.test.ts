@@ -26,6 +26,7 @@ test('a new project with a spider from every template type-checks, lists them, a
     stdout: '',
   });
   expect((await run('settings', '--get', 'DOWNLOAD_DELAY')).stdout).toBe('1\n');
+  expect((await run('settings', '--get', 'ITEM_UNDEFINED_AS_NULL')).stdout).toBe('true\n');
   await run('crawl', 'basic', '-s', 'DOWNLOAD_DELAY=0', '-O', 'items.json');
   expect(JSON.parse(readFileSync(join(project, 'items.json'), 'utf8'))).toMatchObject([
     { title: 'A site to practise on' },
