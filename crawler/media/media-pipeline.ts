@@ -4,6 +4,7 @@ import type { Response } from '../../spider/http/response.js';
 import { toList } from '../../spider/items/processors.js';
 import type { Crawler } from '../crawler.js';
 import { IgnoreRequest, SetupError, toError } from '../errors.js';
+import { warnIfFleeting } from '../fleeting-folder.js';
 import type { Awaitable, ItemContext, Pipeline } from '../plugins/interfaces.js';
 import type { Item } from '../signals.js';
 import { PathOwners } from './path-owners.js';
@@ -79,13 +80,18 @@ export abstract class MediaPipeline implements Pipeline {
     const { settings } = this.crawler;
     const name = `${this.#prefix}_STORE` as const;
     if (!this.store) throw new SetupError(`${this.constructor.name} needs ${name}: a folder, or s3://bucket/prefix.`);
-    for (const warning of pipelineWarnings(this)) this.crawler.getLogger('media').warning(warning);
+    const logger = this.crawler.getLogger('media');
+    for (const warning of pipelineWarnings(this)) logger.warning(warning);
     this.#stores = await import('./stores.js');
     this.#opened = await this.#stores
       .openMediaStore(this.store, settings, settings.get(`${name}_S3_ACL`))
       .catch((cause) => {
         throw new SetupError(`${name} cannot be used: ${cause.message || cause.code}.`, { cause });
       });
+    const { folder } = this.#opened;
+    if (folder === undefined) return;
+    logger.info('%s is %s', name, folder);
+    warnIfFleeting(folder, logger);
   }
 
   async processItem(item: Item, context: ItemContext): Promise<object> {

@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { constants, createReadStream } from 'node:fs';
 import { access, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { dirname, join, posix } from 'node:path';
+import { dirname, join, posix, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseUri, schemeOf } from '../feed-delivery/uri.js';
 import { makeFolder } from '../make-folder.js';
@@ -15,6 +15,8 @@ export interface MediaFile {
 
 /** Where the files and images pipelines keep what they fetch. Paths are relative, with forward slashes. */
 export interface MediaStore {
+  /** The full path of a store that is a folder. */
+  folder?: string;
   /** Undefined if there is no such file. */
   stat(path: string): Promise<{ modified: Date; checksum(): Promise<string> } | undefined>;
   /** Takes effect whole or not at all. */
@@ -39,6 +41,7 @@ async function folderStore(folder: string): Promise<MediaStore> {
   if (!(await stat(folder)).isDirectory()) throw new Error(`${folder} is no folder`);
   await access(folder, constants.W_OK);
   return {
+    folder: resolve(folder),
     async stat(path) {
       const file = join(folder, path);
       const stats = await stat(file).catch(() => undefined);

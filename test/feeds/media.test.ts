@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, utimesSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { DropItem, FilesPipeline, ImagesPipeline, Request, Spider } from 'dragline';
 import sharp from 'sharp';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startSite } from '../../examples/site/server.js';
 import { dragline, folderWith, ROOT } from '../cli/support.js';
-import { never, run, start } from '../crawler/support.js';
+import { follower, never, run, start } from '../crawler/support.js';
 import { serve } from '../support/site.js';
 import { scrape } from './crawl.js';
 import { startS3 } from './servers.js';
@@ -216,4 +216,10 @@ test('files that are posted for at one URL each have a path, and a path that two
   expect(clash.stats.file_path_clash_count).toBe(5);
   expect(clash.log.join()).toContain('have the one path export.csv');
   expect(clash.log.join()).toContain('Clashing.item_completed is never used. Name it itemCompleted');
+});
+
+test('the log gives the full path of a relative store', async () => {
+  const folder = folderWith();
+  const { logged } = await run(follower(), { ITEM_PIPELINES: [FilesPipeline], FILES_STORE: relative('.', folder) });
+  expect(logged('INFO')).toContain(`FILES_STORE is ${folder}`);
 });
