@@ -1,5 +1,8 @@
 import type { Request } from '../../spider/http/request.js';
+import type { Response } from '../../spider/http/response.js';
 import type { Crawler } from '../crawler.js';
+import type { ItemContext } from '../plugins/interfaces.js';
+import { pictureExtension, picturesOf } from '../rendering/pictures.js';
 import { type MediaContext, MediaPipeline, urlHash } from './media-pipeline.js';
 import type { MediaFile } from './stores.js';
 
@@ -18,7 +21,11 @@ export class FilesPipeline extends MediaPipeline {
   }
 
   filePath(request: Request, _context: MediaContext): string {
-    return `full/${urlHash(request)}${extensionOf(request.url)}`;
+    return `full/${urlHash(request)}${pictureExtension(request) ?? extensionOf(request.url)}`;
+  }
+
+  protected override filesInHand({ response }: ItemContext): Response[] {
+    return response ? picturesOf(response) : [];
   }
 
   protected filesOf(request: Request, context: Required<MediaContext>): [MediaFile] {

@@ -60,6 +60,7 @@ export abstract class MediaPipeline implements Pipeline {
   protected expires: number;
   readonly #prefix: 'FILES' | 'IMAGES';
   readonly #recent = new Map<string, Promise<MediaResult>>();
+  readonly #inHand = new WeakMap<Request, Response>();
   readonly #owners = new PathOwners();
   readonly #turns = new Turns();
   #stores!: typeof import('./stores.js');
@@ -98,6 +99,10 @@ export abstract class MediaPipeline implements Pipeline {
     const pending: Awaitable<MediaResult>[] = [];
     for await (const wanted of await this.getMediaRequests(item, context))
       pending.push(this.#obtain(wanted, item, context));
+    for (const file of this.filesInHand(context)) {
+      this.#inHand.set(file.request, file);
+      pending.push(this.#obtain(file.request, item, context));
+    }
     const results = await Promise.all(pending);
     // The page is crawled again after a resume, and its item must not be stored without the files that were cut off.
     this.crawler.abandoned.throwIfAborted();
@@ -124,6 +129,11 @@ export abstract class MediaPipeline implements Pipeline {
       result.ok ? [{ url: result.url, path: result.path, checksum: result.checksum }] : [],
     );
     return item;
+  }
+
+  /** Files of the item's page that need no download. */
+  protected filesInHand(_context: ItemContext): Response[] {
+    return [];
   }
 
   /** The paths of what is stored for a request beside its own file. */
@@ -190,7 +200,8 @@ export abstract class MediaPipeline implements Pipeline {
   async #download(request: Request, item: Item): Promise<Omit<StoredMedia, 'url'>> {
     const { confinedPath, md5 } = this.#stores;
     if (!this.crawler.settings.get('MEDIA_ALLOW_REDIRECTS')) request.meta.dontRedirect = true;
-    const response = await this.crawler.download(request).catch((cause) => {
+    const inHand = this.#inHand.get(request);
+    const response = await (inHand ? Promise.resolve(inHand) : this.crawler.download(request)).catch((cause) => {
       throw new MediaRefused(cause.message || (cause instanceof IgnoreRequest ? 'a middleware dropped it' : cause), {
         cause,
       });

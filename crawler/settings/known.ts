@@ -3,6 +3,7 @@ import { FEED_SETTINGS, type FeedSettings } from '../feed-delivery/settings.js';
 import { MAIL_SETTINGS, type MailSettings } from '../mail/settings.js';
 import { MEDIA_SETTINGS, type MediaSettings } from '../media/settings.js';
 import { ITEM_SETTINGS, type ItemSettings } from '../pipelines/settings.js';
+import { RENDER_SETTINGS, type RenderSettings } from '../rendering/settings.js';
 import { CORE_SETTINGS, type CoreSettings } from './core.js';
 import type { SettingTable } from './kinds.js';
 
@@ -13,7 +14,8 @@ export interface KnownSettings
     FeedSettings,
     ItemSettings,
     MediaSettings,
-    MailSettings {}
+    MailSettings,
+    RenderSettings {}
 
 export const KNOWN_SETTINGS: SettingTable<KnownSettings> = {
   ...CORE_SETTINGS,
@@ -22,6 +24,7 @@ export const KNOWN_SETTINGS: SettingTable<KnownSettings> = {
   ...ITEM_SETTINGS,
   ...MEDIA_SETTINGS,
   ...MAIL_SETTINGS,
+  ...RENDER_SETTINGS,
 };
 
 /** A class's field has a widened type: `'breadth-first'` is a `string` there. */

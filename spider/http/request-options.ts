@@ -5,7 +5,7 @@ import { refuseUnknownOptions } from '../options.js';
 export const OWN_OPTIONS: unique symbol = Symbol('own options');
 
 export const REQUEST_OPTIONS: readonly string[] =
-  'callback errback method headers body cookies meta cbKwargs encoding priority dontFilter flags'.split(' ');
+  'callback errback method headers body cookies meta cbKwargs encoding priority dontFilter flags render'.split(' ');
 const ACCEPTED: ReadonlySet<string> = new Set([...REQUEST_OPTIONS, 'url']);
 const ELSEWHERE: ReadonlyMap<string, string> = new Map([
   ['formdata', 'Send a form with new FormRequest(url, { formdata }).'],

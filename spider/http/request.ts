@@ -3,6 +3,7 @@ import { refusePythonSwitches } from '../ported.js';
 import { encode, statedEncoding, UTF8 } from '../text/codecs.js';
 import { Headers, type HeadersInit } from './headers.js';
 import type { RequestMeta } from './meta.js';
+import { checkRender, type Render } from './rendering.js';
 import { checkOptionNames, OWN_OPTIONS, optionsAmong } from './request-options.js';
 import { absoluteUrl, type ParsedHref } from './url.js';
 
@@ -39,6 +40,8 @@ export interface RequestOptions {
   dontFilter?: boolean;
   /** Labels that show in the log. */
   flags?: readonly string[];
+  /** Whether, and how, a browser runs the page's scripts. Defaults to what the setting `RENDER` says. */
+  render?: Render;
 }
 
 const NO_BODY: Buffer = Buffer.alloc(0);
@@ -98,6 +101,7 @@ export class Request {
   cookies: RequestCookies | undefined;
   priority: number;
   dontFilter: boolean;
+  render: Render | undefined;
   // Most requests are dropped as duplicates before anything reads their headers.
   #headers: Headers | undefined;
 
@@ -124,6 +128,7 @@ export class Request {
     this.cookies = options.cookies;
     this.priority = checkPriority(options.priority ?? 0, this.url);
     this.dontFilter = options.dontFilter ?? false;
+    this.render = options.render === undefined ? undefined : checkRender(options.render, `The request for ${this.url}`);
     this.#headers = options.headers && new Headers(options.headers);
   }
 

@@ -11,6 +11,7 @@ import { type FollowAllOptions, type Followable, linksNamedBy, referenceOf } fro
 import { Headers, type HeadersInit } from './headers.js';
 import type { RequestMeta } from './meta.js';
 import { declaredBase, markupTypeOf, selectorOf } from './page.js';
+import type { Page, Rendering } from './rendering.js';
 import { Request, type RequestOptions, toBuffer } from './request.js';
 import { isFollowable, ParsedHref, resolveUrl } from './url.js';
 
@@ -42,6 +43,9 @@ export interface ResponseListener {
 /** The method that takes a `ResponseListener`. */
 export const LISTEN: unique symbol = Symbol('listen');
 
+/** The field that holds the browser's side of a rendered response. */
+export const RENDERING: unique symbol = Symbol('rendering');
+
 /** A fetched page. Its text and its tree are each made once, and only when asked for. */
 export class Response {
   static {
@@ -55,6 +59,7 @@ export class Response {
   readonly flags: string[];
   readonly protocol: string | undefined;
   readonly ipAddress: string | undefined;
+  declare [RENDERING]?: Rendering<Response>;
   readonly #statedEncoding: string | undefined;
   #request: Request | undefined;
   #encoding: string | undefined;
@@ -136,6 +141,37 @@ export class Response {
     return this.#baseUrl;
   }
 
+  /** Playwright's page of a rendered response. It is open until the callback has ended. */
+  get page(): Page {
+    return this.#rendered().page();
+  }
+
+  /** The page's own XHR and fetch replies that `render.capture` asked for, in the order of their requests. */
+  get captured(): readonly Response[] {
+    return this.#rendered().captured;
+  }
+
+  /** The PNG that `render.screenshot` asked for. */
+  get screenshot(): Buffer | undefined {
+    return this[RENDERING]?.screenshot;
+  }
+
+  /** The PDF that `render.pdf` asked for. */
+  get pdf(): Buffer | undefined {
+    return this[RENDERING]?.pdf;
+  }
+
+  /** The rendered page as it is at this moment, once its requests have gone quiet. */
+  async refresh(): Promise<Response> {
+    return this.#rendered().refresh();
+  }
+
+  #rendered(): Rendering<Response> {
+    const rendering = this[RENDERING];
+    if (rendering) return rendering;
+    throw new TypeError(`${this.url} was not rendered. That takes an HTML page, and a request with { render: true }.`);
+  }
+
   css(selector: string): SelectorList {
     return this.selector.css(selector);
   }
@@ -210,6 +246,7 @@ export class Response {
     const kept = { status, body, flags, protocol, ipAddress, request: this.#request, encoding: this.#statedEncoding };
     const copy = new Response(changes.url ?? this.url, { ...kept, headers: new Headers(this.headers), ...changes });
     copy.#listener = this.#listener;
+    if (this[RENDERING]) copy[RENDERING] = this[RENDERING];
     return copy;
   }
 

@@ -65,6 +65,7 @@ export function requestToJson(request: Request, spider: object): string {
   if (request.priority !== 0) stored.priority = request.priority;
   if (request.dontFilter) stored.dontFilter = true;
   if (request.flags.length > 0) stored.flags = request.flags;
+  if (request.render !== undefined) stored.render = request.render;
   return stored.types ? JSON.stringify(stored, bigintsAsText) : JSON.stringify(stored);
 }
 
