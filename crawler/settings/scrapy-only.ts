@@ -42,7 +42,7 @@ const REMEDIES: readonly (readonly [names: string, remedy: string])[] = [
   ['HTTPCACHE_(?:STORAGE|DBM_MODULE)', 'The cache is always files, in HTTPCACHE_DIR'],
   [
     '(?:PLAYWRIGHT|SPLASH|SELENIUM)_.+',
-    'Pages are fetched without a browser. Request the JSON that they load, or use DOWNLOAD_HANDLERS',
+    'Give requests the option { render: true }, and use the settings that start with RENDER',
   ],
   ['ROTATING_PROXY_.+|(?:ZYTE_API|ZYTE_SMARTPROXY|CRAWLERA)_.+', 'Set meta.proxy, as from a downloader middleware'],
   ['DELTAFETCH_.+', 'Use ITEM_UNIQUE_FIELDS, or a schedule with onlyNewItems'],

@@ -1,9 +1,7 @@
 /** Keys of `meta` that Scrapy or one of its common plugins reads, and Dragline does not. */
 import { camelCase, META_SWITCHES } from '../ported.js';
 
-const NO_BROWSER =
-  'The page is fetched without a browser, so its scripts do not run. Request the JSON that they load, or give ' +
-  'DOWNLOAD_HANDLERS a handler that renders.';
+const NO_BROWSER = 'The page is fetched without a browser unless the request has the option { render: true }.';
 const FTP_LOGIN = 'Give DOWNLOAD_HANDLERS a handler for ftp.';
 const PROXY = "Give the service's proxy URL in meta.proxy.";
 
@@ -19,8 +17,8 @@ const RESPELLED = [
 
 const REMEDIES: Readonly<Record<string, string>> = {
   playwright: NO_BROWSER,
-  playwright_include_page: NO_BROWSER,
-  playwright_page_methods: NO_BROWSER,
+  playwright_include_page: 'A rendered response always has response.page.',
+  playwright_page_methods: 'Give the request the option { render: { actions } }.',
   pyppeteer: NO_BROWSER,
   selenium: NO_BROWSER,
   splash: NO_BROWSER,
