@@ -7,6 +7,7 @@ import { Router } from './router.js';
 import { attemptRoutes } from './routes/attempt.js';
 import { dispatchRoutes } from './routes/dispatch.js';
 import { eventRoutes } from './routes/events.js';
+import { failureRoutes } from './routes/failures.js';
 import { jobRoutes } from './routes/jobs.js';
 import { memberRoutes } from './routes/members.js';
 import { operationRoutes } from './routes/operations.js';
@@ -33,6 +34,7 @@ export interface Pages {
 const ROUTES = [
   jobRoutes,
   resultRoutes,
+  failureRoutes,
   eventRoutes,
   trendRoutes,
   dispatchRoutes,

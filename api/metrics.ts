@@ -3,6 +3,7 @@ import type { Db } from '../db/database.js';
 import { listCycles, readMeasurement } from '../db/dispatching/cycles.js';
 import { countJobs, oldestQueuedSeconds } from '../db/jobs/jobs.js';
 import type { Commit } from '../protocol/commit.js';
+import { FAILURE_CAUSES } from '../protocol/failures.js';
 import { ENDED_STATUSES } from '../protocol/job.js';
 
 const UNENDED = ['IN_QUEUE', 'WAITING', 'RUNNING'] as const;
@@ -39,8 +40,10 @@ export function createMetrics(db: Db): Metrics {
   const commits = new Counter(spec('commits_total', 'Commits that this API received, by result', 'result'));
   const pages = new Counter(spec('committed_pages_total', 'Pages in the commits that this API stored'));
   const items = new Counter(spec('committed_items_total', 'Items in the commits that this API stored'));
+  const failed = new Counter(spec('failed_pages_total', 'Failed pages in the commits that this API stored', 'cause'));
   const commitTime = new Histogram(spec('commit_duration_seconds', 'How long storing a commit takes'));
   for (const result of ['stored', 'failed']) commits.inc({ result }, 0);
+  for (const cause of FAILURE_CAUSES) failed.inc({ cause }, 0);
 
   let endedCountedAt = 0;
 
@@ -55,6 +58,7 @@ export function createMetrics(db: Db): Metrics {
       }
       stop();
       commits.inc({ result: 'stored' });
+      for (const { cause } of commit.failures ?? []) failed.inc({ cause });
       pages.inc(commit.done.length);
       items.inc(commit.parts.reduce((count, part) => count + part.items.length, commit.items.length));
     },

@@ -1,3 +1,4 @@
+import type { FailureLine } from '../protocol/failures.js';
 import type { Request } from '../spider/http/request.js';
 import type { Response } from '../spider/http/response.js';
 import type { Logger, Spider } from '../spider/spider.js';
@@ -26,6 +27,10 @@ export interface Signals {
   engineStopped: Ending & { spider: Spider };
   /** A callback, an errback or `startRequests` threw. */
   spiderError: { error: Error; response: Response | undefined };
+  /** A page has failed, and no errback has handled that. */
+  pageFailed: FailureLine;
+  /** A request's callback and pipelines are over. There is no response after a redirect, a retry or a failed download. */
+  pageFinished: { request: Request; response: Response | undefined };
   /** Before the duplicate filter. A handler drops the request by throwing `IgnoreRequest`. */
   requestScheduled: { request: Request };
   /** The duplicate filter dropped the request. */

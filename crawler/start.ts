@@ -1,4 +1,5 @@
 import type { EngineState } from '../protocol/commit.js';
+import type { Sinking } from '../protocol/sinking.js';
 import type { Logger, Spider, SpiderArgs, SpiderClass } from '../spider/spider.js';
 import { Backlog } from './commit/backlog.js';
 import type { Crawler } from './crawler.js';
@@ -9,6 +10,7 @@ import type { Engine } from './engine/engine.js';
 import { makeSpider } from './engine/make-spider.js';
 import { openLog, ownStore, takeUp } from './engine/opening.js';
 import { asSetupError } from './errors.js';
+import { type GuardOptions, guardProcess } from './failures/process-guard.js';
 import { captureConsole } from './log/console.js';
 import { Log, type LogSink } from './log/log.js';
 import type { MemorySource } from './memory/measure.js';
@@ -37,6 +39,14 @@ export interface StartOptions {
   /** Defaults to the variable `DRAGLINE_MEMORY_SOURCE`. */
   memorySource?: MemorySource;
   plugins?: ExtraPlugins;
+  /** How the last run of this crawl ended, if a page may be to blame. */
+  sinking?: Sinking | undefined;
+  /** Called when the search for that page has its first one running alone. */
+  onAlone?: (() => unknown) | undefined;
+  /** Puts the failed pages of the `JOBDIR` back into its frontier. */
+  retriesFailed?: boolean | undefined;
+  /** For a process that runs this crawl alone: keeps its pages from ending that process. */
+  guard?(settings: Settings): GuardOptions;
 }
 
 export interface RunningCrawl {
@@ -48,6 +58,8 @@ export interface RunningCrawl {
   /** Like `stop`, but finishes the requests in flight first. A `stop` can still follow. */
   shutdown(reason: string): void;
   state(): EngineState;
+  /** Once it has ended: whether it left a page in the middle of its callback or its pipelines. */
+  leftPagesOpen(): boolean;
   logger: Logger;
 }
 
@@ -83,11 +95,23 @@ async function openCore(options: StartOptions, undo: Undo): Promise<Core> {
   undo.push(openLog(log, settings, { sink: options.log, backlog: keepsLines ? backlog : undefined, stats }));
   for (const warning of settings.warnings()) log.logger('settings').warning(warning);
 
-  const store = options.store ?? (await ownStore(settings));
+  const store = options.store ?? (await ownStore(settings, options.retriesFailed ?? false));
   undo.push(() => store.close());
   const checkpoint = await store.open();
   const memorySource = options.memorySource ?? (process.env.DRAGLINE_MEMORY_SOURCE === 'cgroup' ? 'cgroup' : 'process');
-  const core = createCore({ spider, settings, stats, log, store, checkpoint, backlog, keepsLines, memorySource });
+  const core = createCore({
+    spider,
+    settings,
+    stats,
+    log,
+    store,
+    checkpoint,
+    backlog,
+    keepsLines,
+    memorySource,
+    sinking: options.sinking,
+    onAlone: options.onAlone,
+  });
   takeUp(core);
   if (checkpoint.seenCount > 0) await core.seen.load();
   return core;
@@ -142,13 +166,23 @@ export async function startCrawl(options: StartOptions): Promise<RunningCrawl> {
     startCommits(core, undo);
     undo.push(() => assembly.close());
     const engine = await openSpider(core, assembly, options.plugins);
+    const logger = core.log.logger('engine');
+    core.fields?.accept();
+    if (options.guard) {
+      assembly.followPages();
+      guardProcess(
+        { steps: core.steps, logger, blamePage: (crash) => assembly.blamePage(crash) },
+        options.guard(core.settings),
+      );
+    }
     return {
       crawler: assembly.crawler,
       finished: run(core, engine).finally(() => undoAll(undo)),
       stop: (reason) => core.life.stop(reason),
       shutdown: (reason) => core.life.close(reason, true),
       state: assembly.crawler.state,
-      logger: core.log.logger('engine'),
+      leftPagesOpen: () => core.pages.size > 0,
+      logger,
     };
   } catch (error) {
     await undoAll(undo);

@@ -8,6 +8,7 @@ import type { Services } from '../api/services.js';
 import type { Page } from './page.js';
 import { apiDocsPage } from './pages/api-docs.js';
 import { dispatchPage } from './pages/dispatch.js';
+import { failurePage, failuresPage } from './pages/job/failures.js';
 import { itemsPage } from './pages/job/items.js';
 import { logPage } from './pages/job/log.js';
 import { requestsPage } from './pages/job/requests.js';
@@ -42,6 +43,8 @@ const PAGES: Record<string, Page> = {
   '/jobs/new': newJobPage,
   '/jobs/:id': summaryPage,
   '/jobs/:id/items': itemsPage,
+  '/jobs/:id/failures': failuresPage,
+  '/jobs/:id/failures/:failure': failurePage,
   '/jobs/:id/requests': requestsPage,
   '/jobs/:id/log': logPage,
   '/dispatch': dispatchPage,

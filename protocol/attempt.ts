@@ -1,5 +1,6 @@
 /** What a job's process and the API say to each other, beside commits. */
 import type { EngineState } from './commit.js';
+import type { Sinking } from './sinking.js';
 
 /** What a spider says its results should look like. A job that misses one is flagged. */
 export interface Expectations {
@@ -19,6 +20,12 @@ export interface Assignment {
   variables: { name: string; value: string; secret: boolean }[];
   /** Secrets that have changed since an earlier attempt. They are only masked. */
   formerSecrets: string[];
+  /** Seconds. Like the next two, it is absent when the platform is of a release before them. */
+  stallLimit?: number | null;
+  /** How the last attempt ended, if a page may be to blame. */
+  sinking?: Sinking | null;
+  /** Whether any attempt has hung or sunk, which makes a watchdog worth its memory. */
+  hasSunk?: boolean;
 }
 
 /** Sent every second. */
@@ -38,4 +45,12 @@ export interface CrawlProgress {
   items: number;
   queued: number;
   memoryBytes: number;
+}
+
+/** A spider's arguments are text, as they are on the command line, so other values reach it as their JSON. */
+export function argsAsText(args: Assignment['args']): Record<string, string> {
+  const given = Object.entries(args).filter(([, value]) => value !== null);
+  return Object.fromEntries(
+    given.map(([name, value]) => [name, typeof value === 'string' ? value : JSON.stringify(value)]),
+  );
 }

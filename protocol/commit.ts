@@ -1,4 +1,5 @@
 /** What a crawler hands to its store, and what it gets back. Every shape here is plain JSON. */
+import type { FailedPage } from './failures.js';
 
 /** A member of the seen set: 128 bits as 32 lower-case hex digits. */
 export type SeenKey = string;
@@ -27,6 +28,7 @@ export interface Output {
 /**
  * Some of the output of a page that yields too much to hold. Its items and requests stay invisible until the page is
  * in a commit's `done`; its seen keys count at once. Opening the store discards the parts of pages that are not done.
+ * The keys of a part with no requests are those of items, which a retry of its page sets free.
  */
 export interface Part extends Output {
   page: number;
@@ -54,13 +56,17 @@ export interface LogLine {
   message: string;
 }
 
-/** A batch of finished pages, stored whole or not at all. It applies in the order: parts, output, done marks. */
+/** A batch of finished pages, stored whole or not at all. It applies in the order: replacements, parts, output, done marks. */
 export interface Commit extends Output {
   /** Counts from 1 after each opening of the store. A sequence that is already stored is acknowledged and ignored. */
   sequence: number;
   parts: Part[];
   /** Pages that are finished and leave the frontier. An id that was never stored is allowed. */
   done: number[];
+  /** Those of the finished pages that failed. */
+  failures?: FailedPage[] | undefined;
+  /** Pages that had failed, and whose items and failure go because a retry has done them again. */
+  replaced?: number[] | undefined;
   fetches: Fetch[];
   logs: LogLine[];
   /** All stats of the job so far, earlier attempts included. */

@@ -6,7 +6,7 @@ export type JobEvent = (typeof JOB_EVENTS)[number];
 
 /** Something that looks wrong in a job's results. */
 export interface Flag {
-  code: 'too_few_items' | 'missing_field' | 'too_many_errors' | 'items_dropped' | 'field_dropped';
+  code: 'too_few_items' | 'missing_field' | 'too_many_errors' | 'items_dropped' | 'field_dropped' | 'nothing_succeeded';
   message: string;
 }
 
@@ -23,6 +23,8 @@ export interface Notification {
     error: string | null;
     tags: string[];
     itemCount: number;
+    /** Absent in a notification that was queued by a release before it. */
+    failureCount?: number;
     flags: Flag[];
     stats: Stats;
     startedAt: string | null;

@@ -1,5 +1,6 @@
 /** The names, arguments and answers of the workflows. Running workflows hold these, so they only ever gain fields. */
 import type { AttemptRef, HoldReason, JobStatus, TierName } from './job.js';
+import type { Sinking } from './sinking.js';
 
 export const SEARCH_ATTRIBUTES = { project: 'DraglineProject', spider: 'DraglineSpider', job: 'DraglineJob' } as const;
 
@@ -92,6 +93,8 @@ export interface Outcome {
   kind: OutcomeKind;
   reason: string;
   message?: string;
+  /** Set when a page may be to blame. */
+  sinking?: Sinking | undefined;
 }
 
 /** How a crawl workflow found out that its attempt is over, when the attempt did not say so itself. */

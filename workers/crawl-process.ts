@@ -1,5 +1,6 @@
 /** The program that a job's process runs. */
 import { inspect } from 'node:util';
+import { handleStrays } from '../crawler/failures/process-guard.js';
 import { PlatformLink } from '../crawler/stores/platform/link.js';
 import { tuneForCrawling } from '../crawler/tuning.js';
 import * as dragline from '../index.js';
@@ -20,10 +21,12 @@ tuneForCrawling();
 const terminated = new AbortController();
 process.on('SIGTERM', () => terminated.abort());
 // These pass through `process.stderr`, where secrets are masked, as Node's own report would not.
-process.on('unhandledRejection', (error) => console.error('Unhandled rejection:', error));
-process.on('uncaughtException', (error) => {
-  process.stderr.write(`${inspect(error)}\n`);
-  process.exit(1);
+const strays = handleStrays({
+  rejection: (error) => console.error('Unhandled rejection:', error),
+  exception(error) {
+    process.stderr.write(`${inspect(error)}\n`);
+    process.exit(1);
+  },
 });
 
 const token = take('DRAGLINE_JOB_TOKEN');
@@ -39,6 +42,7 @@ process.exit(
     dragline,
     memoryLimitMb: Number(process.env.MEMUSAGE_LIMIT_MB ?? 0),
     credentials: [token, temporal.apiKey ?? ''],
+    strays,
     terminated: terminated.signal,
   }),
 );

@@ -5,15 +5,25 @@ import { inspect } from 'node:util';
 import { Context } from '@temporalio/activity';
 import { loadSpider, SpiderLoadError } from '../../crawler/bundle/load.js';
 import { SetupError } from '../../crawler/errors.js';
+import { PagesKeepSinking } from '../../crawler/failures/errors.js';
+import type { Strays } from '../../crawler/failures/process-guard.js';
 import { isOutage } from '../../crawler/passing-faults.js';
 import { type RunningCrawl, startCrawl } from '../../crawler/start.js';
 import { ApiStore } from '../../crawler/stores/platform/api-store.js';
 import { PlatformError, type PlatformLink } from '../../crawler/stores/platform/link.js';
-import type { Assignment, CrawlProgress, Expectations, Pulse, PulseReply } from '../../protocol/attempt.js';
+import {
+  type Assignment,
+  argsAsText,
+  type CrawlProgress,
+  type Expectations,
+  type Pulse,
+  type PulseReply,
+} from '../../protocol/attempt.js';
 import { BundleError } from '../../protocol/bundle.js';
 import type { EngineState } from '../../protocol/commit.js';
 import { secretMasker } from '../../protocol/masking.js';
 import type { Outcome } from '../../protocol/workflows.js';
+import { defaultTimeout, guardOf } from './guard.js';
 import { capturePrinted } from './printed.js';
 
 const PULSE_MS = 1000;
@@ -27,16 +37,9 @@ export interface CrawlDependencies {
   memoryLimitMb: number;
   /** The attempt's own credentials, which are masked like the job's secrets. */
   credentials: string[];
+  strays: Strays;
   /** Fires on SIGTERM. */
   terminated: AbortSignal;
-}
-
-/** A spider's arguments are text, as they are on the command line, so other values reach it as their JSON. */
-function asText(args: Assignment['args']): Record<string, string> {
-  const given = Object.entries(args).filter(([, value]) => value !== null);
-  return Object.fromEntries(
-    given.map(([name, value]) => [name, typeof value === 'string' ? value : JSON.stringify(value)]),
-  );
 }
 
 function expectationsOf({ crawler: { settings } }: RunningCrawl): Expectations {
@@ -56,6 +59,8 @@ function outcomeOfError(error: unknown): Outcome {
       message: error.message,
     };
   }
+  if (error instanceof PagesKeepSinking)
+    return { kind: 'broken', reason: 'pages_keep_sinking', message: error.message };
   if (isOutage(error)) return { kind: 'interrupted', reason: 'storage_unavailable', message: (error as Error).message };
   if (error instanceof SpiderLoadError || error instanceof BundleError)
     return { kind: 'broken', reason: 'load_failed', message: error.message };
@@ -92,11 +97,11 @@ class Attempt {
     const givenUp = new Promise<Outcome>((resolve) => {
       this.#giveUp = resolve;
     });
-    const { kind, reason, message } = await Promise.race([this.#crawlToEnd().catch(outcomeOfError), givenUp]);
+    const { kind, reason, message, sinking } = await Promise.race([this.#crawlToEnd().catch(outcomeOfError), givenUp]);
     this.#isOver = true;
     if (message !== undefined && reason === 'platform_unreachable') process.stderr.write(`${message}\n`);
     else if (message !== undefined) await this.#tell('cause', { message: this.#mask(message).slice(0, 20_000) });
-    return { kind, reason: this.#mask(reason).slice(0, 200) };
+    return { kind, reason: this.#mask(reason).slice(0, 200), ...(sinking && { sinking }) };
   }
 
   /** What is told here is worth having, but not worth failing for. */
@@ -122,13 +127,15 @@ class Attempt {
     const { spiderClass, settings: projectSettings } = await loadSpider(bundle, job.spider, dragline);
     const crawl = await startCrawl({
       spider: spiderClass,
-      args: asText(job.args),
-      defaults: { LOG_LEVEL: 'INFO' },
+      args: argsAsText(job.args),
+      defaults: { LOG_LEVEL: 'INFO', CALLBACK_TIMEOUT: defaultTimeout(job) },
       memoryCapMb: memoryLimitMb,
       projectSettings,
       settings: job.settings,
       store: new ApiStore(link, this.#mask),
       captureConsole: true,
+      sinking: job.sinking ?? undefined,
+      guard: (settings) => guardOf(job, settings, this.deps.strays),
     });
     this.#crawl = crawl;
     logPrinted(crawl.crawler.getLogger('output'));
@@ -138,10 +145,12 @@ class Attempt {
     await link.bytes('POST', 'pulse', { engine: this.#report(), expectations: expectationsOf(crawl) } satisfies Pulse);
     if (!resumable) return { kind: 'finished', reason };
     if (reason !== 'memusage_exceeded') return this.#told ?? { kind: 'stopped', reason };
+    const message = `The crawl reached its memory limit of ${this.state.memoryLimitBytes / 2 ** 20} MiB`;
     return {
       kind: 'memory',
       reason,
-      message: `The crawl reached its memory limit of ${this.state.memoryLimitBytes / 2 ** 20} MiB`,
+      message,
+      sinking: crawl.leftPagesOpen() ? { cause: 'memory', message } : undefined,
     };
   }
 

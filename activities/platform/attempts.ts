@@ -8,6 +8,7 @@ import { givenSecrets } from '../../db/projects/variables.js';
 import { ClusterError } from '../../dispatch/cluster.js';
 import { type AttemptRef, attemptName } from '../../protocol/job.js';
 import { secretMasker } from '../../protocol/masking.js';
+import { sinkingOf } from '../../protocol/sinking.js';
 import type { CrawlInput, Outcome, Settlement, Silence } from '../../protocol/workflows.js';
 import type { Dependencies } from './dependencies.js';
 import { diagnose } from './diagnosis.js';
@@ -15,6 +16,12 @@ import { diagnose } from './diagnosis.js';
 const SEEN_LATELY_MS = 10_000;
 const CLUSTER_TRIES = 4;
 const REMOVAL_WAIT_MS = 20_000;
+/** The outcome of a process that has ended itself, by the cause that it gave. */
+const TOLD = {
+  crash: { kind: 'failed', reason: 'crashed' },
+  timeout: { kind: 'failed', reason: 'hung' },
+  memory: { kind: 'memory', reason: 'oom_killed' },
+} as const;
 
 export interface AttemptActivities {
   /** Gives only the kind and the reason of the outcome: its message may quote the spider, and stays in Postgres. */
@@ -45,16 +52,23 @@ async function explain(
   const record = await findJob(db, input.jobId);
   if (!record || !isLive(record.job, input)) return undefined;
   const { job, attempt } = record;
+  const state = await unlessClusterFails(() =>
+    cluster.inspectJob(attemptName(input.jobId, input.attempt), { silent: silence !== 'exit' }),
+  );
   const outcome = diagnose({
     silence,
-    state: await unlessClusterFails(() => cluster.inspectJob(attemptName(input.jobId, input.attempt))),
+    state,
     hold: job.holdCode === null ? undefined : { code: job.holdCode, message: job.holdMessage! },
     seenLately: Date.now() - (attempt?.lastSeenAt?.getTime() ?? 0) < SEEN_LATELY_MS,
     startDeadlineSeconds: input.startDeadlineSeconds,
   });
   // The message ends with what the process last printed.
   const secrets = await givenSecrets(db, keyring, job);
-  return { ...outcome, message: secretMasker([...secrets, keyring.attemptToken(input)])(outcome.message!) };
+  const message = secretMasker([...secrets, keyring.attemptToken(input)])(outcome.message!);
+  if (state?.phase !== 'exited' || outcome.kind === 'interrupted') return { ...outcome, message };
+  const sinking = sinkingOf({ ...state, message });
+  const told = sinking && sinking.message !== message && TOLD[sinking.cause];
+  return { ...outcome, ...told, message: sinking?.message ?? message, sinking };
 }
 
 export function attemptActivities(deps: Dependencies): AttemptActivities {

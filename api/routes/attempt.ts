@@ -3,6 +3,7 @@ import { z } from '@hono/zod-openapi';
 import { storeCommit } from '../../db/crawl/commits.js';
 import { recordCause, recordPulse } from '../../db/crawl/pulses.js';
 import { areSeen, openCrawl, pendingRequests, seenKeysAfter } from '../../db/crawl/reads.js';
+import { troubleBefore } from '../../db/jobs/jobs.js';
 import { start } from '../../db/jobs/transitions.js';
 import { findProject } from '../../db/projects/projects.js';
 import { handOverVariables } from '../../db/projects/variables.js';
@@ -12,10 +13,13 @@ import { viewResults } from '../../db/results/results.js';
 import { LOG_LEVELS, MAX_COMMIT_BYTES } from '../../protocol/commit.js';
 import type { Router } from '../router.js';
 import { Label, NumberCursor } from '../schemas/common.js';
+import { FailureFields, KeptResponse } from '../schemas/failure.js';
 import { Engine, Stats } from '../schemas/job.js';
 
 const common = { tag: 'Attempts', access: 'attempt', maxBodyBytes: MAX_COMMIT_BYTES } as const;
 const BYTES = 'application/octet-stream';
+
+const isBase64 = (text: string): boolean => Buffer.from(text, 'base64').toString('base64') === text;
 
 const Key = z.string().regex(/^[0-9a-f]{32}$/);
 const Time = z.number().min(0).max(1e14);
@@ -34,6 +38,18 @@ const Commit = z.object({
   ...Output,
   parts: z.array(z.object({ page: z.int(), ...Output })),
   done: z.array(z.int()),
+  failures: z
+    .array(
+      z.object({
+        page: z.int(),
+        ...FailureFields,
+        time: Time,
+        request: StoredRequest.omit({ id: true }).nullable(),
+        response: KeptResponse.extend({ body: z.string().refine(isBase64, 'must be base64') }).nullable(),
+      }),
+    )
+    .optional(),
+  replaced: z.array(z.int()).optional(),
   fetches: z.array(
     z.object({
       time: Time,
@@ -61,6 +77,9 @@ const Assignment = z.object({
   settings: Values,
   variables: z.array(z.object({ name: z.string(), value: z.string(), secret: z.boolean() })),
   formerSecrets: z.array(z.string()),
+  stallLimit: z.int().nullable(),
+  sinking: z.object({ cause: z.string(), message: z.string(), page: z.string().optional() }).nullable(),
+  hasSunk: z.boolean(),
 });
 
 const Checkpoint = z.object({
@@ -96,11 +115,13 @@ export function attemptRoutes(router: Router): void {
       background.run(`note the start of ${ref.jobId}-${ref.attempt}`, () =>
         control.signalStart(ref, { step: 'crawling' }),
       );
-      const [project, handed] = await Promise.all([
+      const [project, handed, trouble] = await Promise.all([
         findProject(db, job.projectId),
         handOverVariables(db, keyring, job),
+        troubleBefore(db, job),
       ]);
-      return { ...ref, project: project!.name, spider: job.spider, args: job.args, settings: job.settings, ...handed };
+      const { spider, args, settings, stallLimit } = job;
+      return { ...ref, project: project!.name, spider, args, settings, stallLimit, ...handed, ...trouble };
     },
   );
 
@@ -121,12 +142,12 @@ export function attemptRoutes(router: Router): void {
       summary: 'Take the crawl over from its last commit',
       reply: Checkpoint,
     },
-    ({ ref }) => openCrawl(db, ref),
+    ({ ref }) => openCrawl(db, keyring, ref),
   );
 
   router.add(
     { ...common, method: 'post', path: '/api/attempt/commits', summary: 'Store a commit', body: Commit },
-    ({ ref, body }) => metrics.timeCommit(body, () => storeCommit(db, ref, body)),
+    ({ ref, body }) => metrics.timeCommit(body, () => storeCommit(db, keyring, ref, body)),
   );
 
   router.add(

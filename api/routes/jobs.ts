@@ -2,7 +2,7 @@ import { z } from '@hono/zod-openapi';
 import { resolveTiers } from '../../db/jobs/creation.js';
 import { countJobs, findJob, listJobs, samplesOf, updateJob } from '../../db/jobs/jobs.js';
 import { deleteJob } from '../../db/jobs/retention.js';
-import { resume } from '../../db/jobs/transitions.js';
+import { resume, retry } from '../../db/jobs/running-again.js';
 import { findProject, type Visible } from '../../db/projects/projects.js';
 import { findSchedule } from '../../db/projects/schedules.js';
 import { revealVariables } from '../../db/projects/variables.js';
@@ -14,7 +14,8 @@ import { requireProject, requireRole, visibleTo } from '../authorization.js';
 import { parseInput } from '../input.js';
 import { queueJob, stopJob, wakeDispatcher } from '../job-actions.js';
 import type { Router } from '../router.js';
-import { Label, Limit, NextCursor, NumberCursor, pageOf, repeatable } from '../schemas/common.js';
+import { Label, Limit, NextCursor, NumberCursor, pageOf, repeatable, VersionName } from '../schemas/common.js';
+import { Cause } from '../schemas/failure.js';
 import { Job, JobDetail, Status, showJob, showJobDetail } from '../schemas/job.js';
 import { Env, JobOptions, variablesOf } from '../schemas/job-options.js';
 
@@ -23,6 +24,11 @@ const tag = 'Jobs';
 const NewJob = z
   .strictObject({ project: z.string(), spider: z.string(), env: Env.optional(), ...JobOptions.shape })
   .openapi('NewJob');
+
+const Changes = JobOptions.pick({ tier: true, maxTier: true, timeLimit: true, stallLimit: true }).extend({
+  version: VersionName.optional().describe('A version\'s name, or "active". By default the job keeps its own'),
+  settings: JobOptions.shape.settings.describe("They join the job's own, and win over those"),
+});
 
 const JobQuery = z.strictObject({
   project: z.string().optional(),
@@ -214,13 +220,33 @@ export function jobRoutes(router: Router): void {
       tag,
       summary: 'Resume a stopped or failed job from its last commit',
       access: { job: 'developer' },
-      body: JobOptions.pick({ tier: true, maxTier: true, timeLimit: true, stallLimit: true }),
+      body: Changes,
       reply: JobDetail,
     },
     async ({ record: { job }, body, note }) => {
       await resume(db, job.id, { ...body, ...changedTiers(job, body) });
       wakeDispatcher(services);
       await note('job.resume', job.id);
+      return detail(job.id);
+    },
+  );
+
+  router.add(
+    {
+      method: 'post',
+      path: '/api/jobs/{id}/retry',
+      tag,
+      summary: "Fetch an ended job's failed pages again",
+      description:
+        'The same job runs again, for those pages and what they newly lead to. What they had yielded is replaced. A job that had not completed also goes on with the rest.',
+      access: { job: 'developer' },
+      body: Changes.extend({ cause: Cause.optional().describe('Only the pages that failed for this cause') }),
+      reply: JobDetail,
+    },
+    async ({ record: { job }, body, note }) => {
+      await retry(db, keyring, job.id, { ...body, ...changedTiers(job, body) });
+      wakeDispatcher(services);
+      await note('job.retry', job.id);
       return detail(job.id);
     },
   );

@@ -10,6 +10,7 @@ import { exportItems, FEED_FORMATS } from '../../exporters/index.js';
 import { LOG_LEVELS } from '../../protocol/commit.js';
 import type { Router } from '../router.js';
 import { Limit, NextCursor, NumberCursor } from '../schemas/common.js';
+import { Cause } from '../schemas/failure.js';
 
 const FORMATS = ['jsonl', 'json', 'csv', 'xml'] as const;
 const tag = 'Results';
@@ -32,12 +33,17 @@ const KINDS: { kind: ResultKind; what: string; filter: z.ZodRawShape }[] = [
   { kind: 'items', what: 'items', filter: {} },
   { kind: 'requests', what: 'request log', filter: { contains: contains('URL') } },
   { kind: 'logs', what: 'log', filter: LogFilter },
+  { kind: 'failures', what: 'failed pages', filter: { cause: Cause.optional(), contains: contains('URL') } },
 ];
 
 const ExportQuery = z.strictObject({
   format: z.enum(FORMATS).default('jsonl'),
   fields: z.string().min(1).optional().describe('Only these fields, in this order, with commas between'),
   limit: z.coerce.number().int().min(1).optional(),
+  guardFormulas: z
+    .enum(['true', 'false'])
+    .optional()
+    .describe('With `false`, a CSV cell that begins as a formula does gets no apostrophe before it'),
 });
 
 async function* texts(view: ResultView, query: ResultQuery): AsyncGenerator<string[]> {
@@ -93,13 +99,12 @@ export function resultRoutes(router: Router): void {
         query: ExportQuery.extend(filter) as typeof ExportQuery,
         produces: FORMATS.map((format) => FEED_FORMATS[format].contentType!),
       },
-      async ({ c, record: { job }, query: { format, fields, ...query } }) => {
+      async ({ c, record: { job }, query: { format, fields, guardFormulas, ...query } }) => {
         const view = await viewResults(db, job.seq, kind);
-        const chunks = exportItems(
-          FEED_FORMATS[format],
-          () => texts(view, query),
-          fields ? { fields: fields.split(',') } : {},
-        );
+        const chunks = exportItems(FEED_FORMATS[format], () => texts(view, query), {
+          ...(fields && { fields: fields.split(',') }),
+          guardFormulas: guardFormulas !== 'false',
+        });
         return c.body(streamOf(chunks), 200, {
           'content-type': FEED_FORMATS[format].contentType!,
           'content-disposition': `attachment; filename="${job.id}-${kind}.${format}"`,
@@ -122,6 +127,7 @@ export function resultRoutes(router: Router): void {
       async ({ c, record: { job }, query: { cursor = 0, scan, ...query } }) => {
         const { list, nextCursor } = await readPage(await viewResults(db, job.seq, kind, job.status === 'RUNNING'), {
           ...query,
+          withId: true,
           after: cursor,
           until: scan && cursor + scan,
         });

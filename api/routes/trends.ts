@@ -19,6 +19,7 @@ const RunView = Job.pick({
   tier: true,
   flags: true,
   itemCount: true,
+  failureCount: true,
   createdAt: true,
 }).extend({
   seconds: z.number().describe('Running time over all attempts'),
@@ -31,7 +32,13 @@ export const Runs = z.object({
   smallestTier: Tier.nullable().describe('That these runs would all have fitted; null when that is unknown'),
 });
 
-export const LastRun = RunView.pick({ id: true, status: true, itemCount: true, createdAt: true }).extend({
+export const LastRun = RunView.pick({
+  id: true,
+  status: true,
+  itemCount: true,
+  failureCount: true,
+  createdAt: true,
+}).extend({
   spider: z.string(),
   isFlagged: z.boolean(),
 });

@@ -82,20 +82,32 @@ function registerProject(program: Command): void {
     .action(async (name) => (await import('./edit.js')).edit(name));
 }
 
+function withRun(command: Command): Command {
+  return withOutput(command)
+    .option('--retry-failed', 'fetch again the pages that failed in the JOBDIR')
+    .hook('preAction', async () => (await import('./supervisor.js')).superviseIfNamed(command.opts().set?.JOBDIR));
+}
+
 function registerRuns(program: Command): void {
-  withOutput(program.command('crawl'))
+  withRun(program.command('crawl'))
     .description('run a spider of the project')
     .argument('<spider>')
     .action(async (name, flags) => (await import('./crawl.js')).crawl(name, flags));
-  withOutput(program.command('runspider'))
+  withRun(program.command('runspider'))
     .description('run the spider in a file')
     .argument('<file>', 'a .ts or .js file, anywhere')
     .option('--spider <name>', 'which one, if the file has several')
     .action(async (file, flags) => (await import('./crawl.js')).runspider(file, flags));
 }
 
+function withFailedPage(command: Command): Command {
+  return command
+    .option('--job <id>', "take the page from this job's failures, as it was stored, and not from the site")
+    .option('--platform <name>', 'with --job: a platform that `login` keeps, or "local"');
+}
+
 function registerTrials(program: Command): void {
-  withDownload(program.command('shell'))
+  withFailedPage(withDownload(program.command('shell')))
     .description('try selectors on a page')
     .argument('[url]', 'a URL or a file')
     .option('-c, --code <expression>', 'print the value of an expression, and exit')
@@ -109,9 +121,9 @@ function registerTrials(program: Command): void {
     .description('open a page in a browser as a spider sees it')
     .argument('<url>')
     .action(async (url, flags) => (await import('./fetch.js')).view(url, flags));
-  withOutput(program.command('parse'))
+  withFailedPage(withOutput(program.command('parse')))
     .description('run a callback on a page, and print what it yields')
-    .argument('<url>')
+    .argument('[url]', "with --job, a failure's URL or id; by default the first that has a page")
     .option('--spider <name>', 'by default, the one whose domains include the URL')
     .option('-c, --callback <method>', "by default, the one that takes the spider's start pages")
     .addOption(new Option('-r, --rules', "find the callback by a CrawlSpider's rules").conflicts('callback'))

@@ -1,17 +1,38 @@
+import { Settings } from '../../crawler/settings/settings.js';
+import { createSpider } from '../../spider/spider.js';
 import { exitWhenFlushed } from './exit.js';
 import { commandLineSettings, type RunFlags } from './flags.js';
 import { fileLayout, findProject, requireProject } from './project/layout.js';
 import { loadNamedSpider, loadProject } from './project/local.js';
 import { type FoundSpider, noSpiderError } from './project/spider-names.js';
 import { runInForeground } from './run.js';
+import { supervise, takeRole, takeSinking } from './supervisor.js';
 
-async function run(
-  { spiderClass }: FoundSpider,
-  projectSettings: Record<string, unknown>,
-  flags: RunFlags,
-): Promise<void> {
+const role = takeRole();
+
+function jobDirOf({ spiderClass }: FoundSpider, project: Record<string, unknown>, flags: RunFlags): string | undefined {
+  const pick = (layer: { JOBDIR?: unknown } | undefined): Record<string, unknown> => ({ JOBDIR: layer?.JOBDIR });
+  try {
+    const own = flags.set?.JOBDIR === undefined ? createSpider(spiderClass, flags.arg).customSettings : undefined;
+    return new Settings(pick(project), pick(own), pick(flags.set)).get('JOBDIR') ?? undefined;
+  } catch {
+    // The crawl meets the same error, and reports it.
+    return undefined;
+  }
+}
+
+async function run(spider: FoundSpider, projectSettings: Record<string, unknown>, flags: RunFlags): Promise<void> {
   const settings = commandLineSettings(flags);
-  await exitWhenFlushed(await runInForeground({ spider: spiderClass, args: flags.arg, projectSettings, settings }));
+  const jobDir = jobDirOf(spider, projectSettings, flags);
+  if (jobDir !== undefined && !role) return supervise(jobDir);
+  if (role) process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
+  const options = {
+    ...{ spider: spider.spiderClass, args: flags.arg, projectSettings, settings },
+    sinking: jobDir === undefined ? undefined : takeSinking(jobDir),
+    // Or a page that is set aside would be tried for ever.
+    retriesFailed: flags.retryFailed && role !== 'again',
+  };
+  await exitWhenFlushed(await runInForeground(options, { jobDir }));
 }
 
 export async function crawl(name: string, flags: RunFlags): Promise<void> {

@@ -6,10 +6,11 @@ import type { Headers } from '../../spider/http/headers.js';
 import { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
 import { exitWhenFlushed } from './exit.js';
+import type { FailedPageFlags } from './failed-page.js';
 import type { RunFlags } from './flags.js';
 import { openIdleCrawl } from './trial.js';
 
-interface FetchFlags extends RunFlags {
+interface FetchFlags extends RunFlags, FailedPageFlags {
   redirect: boolean;
   headers?: boolean;
   code?: string;
@@ -35,10 +36,12 @@ async function withPage(
   flags: FetchFlags,
   use: (response: Response | undefined, crawler: Crawler) => unknown,
 ): Promise<void> {
-  const url = target && guessUrl(target);
-  const crawl = await openIdleCrawl(url, flags);
+  const stored =
+    flags.job === undefined ? undefined : await (await import('./failed-page.js')).loadFailedPage(target, flags);
+  const url = stored ? stored.response.url : target && guessUrl(target);
+  const crawl = await openIdleCrawl(url, { ...flags, arg: { ...stored?.args, ...flags.arg } });
   try {
-    await use(url ? await download(crawl.crawler, url, flags) : undefined, crawl.crawler);
+    await use(stored ? stored.response : url ? await download(crawl.crawler, url, flags) : undefined, crawl.crawler);
   } finally {
     crawl.stop('finished');
     await crawl.finished;

@@ -13,6 +13,7 @@ export interface RunFlags extends SettingFlags {
   spider?: string;
   output?: string[];
   overwriteOutput?: string[];
+  retryFailed?: boolean;
 }
 
 function feedEntry(target: string, overwrite: boolean): [string, object] {

@@ -4,14 +4,16 @@ import { SetupError } from '../../crawler/errors.js';
 import type { SpiderMiddleware } from '../../crawler/plugins/interfaces.js';
 import { guessUrl } from '../../crawler/shell/target.js';
 import { type Callback, Request, type RequestOptions } from '../../spider/http/request.js';
+import type { Response } from '../../spider/http/response.js';
 import { CrawlSpider, LinkExtractor, type Rule } from '../../spider/index.js';
 import type { Spider } from '../../spider/spider.js';
 import { exitWhenFlushed } from './exit.js';
+import type { FailedPageFlags } from './failed-page.js';
 import type { RunFlags } from './flags.js';
 import { runInForeground } from './run.js';
 import { spidersFor, trialOptions } from './trial.js';
 
-interface ParseFlags extends RunFlags {
+interface ParseFlags extends RunFlags, FailedPageFlags {
   callback?: string;
   rules?: boolean;
   meta?: Record<string, unknown>;
@@ -88,8 +90,18 @@ function report(levels: Level[], flags: ParseFlags): string[] {
   return print({ items: levels.flatMap(({ items }) => items), requests: levels.at(-1)?.requests ?? [] }, '');
 }
 
-export async function parse(target: string, flags: ParseFlags): Promise<void> {
-  const url = guessUrl(target);
+/** The request for a stored page, with what the flags change about it. Its depth counts from here. */
+function asStored({ request }: Response, options: RequestOptions): Request {
+  const { callback = request.callback, meta, cbKwargs = request.cbKwargs } = options;
+  return request.replace({ callback, cbKwargs, meta: { ...request.meta, depth: 0, ...meta }, dontFilter: true });
+}
+
+export async function parse(target: string | undefined, given: ParseFlags): Promise<void> {
+  if (given.job === undefined && target === undefined) throw new Error('Give a URL, or a job with --job.');
+  const stored =
+    given.job === undefined ? undefined : await (await import('./failed-page.js')).loadFailedPage(target, given);
+  const flags = { ...given, spider: given.spider ?? stored?.spider, arg: { ...stored?.args, ...given.arg } };
+  const url = stored?.response.url ?? guessUrl(target!);
   const trial = await spidersFor(url, flags);
   if (trial.spiders.length !== 1) {
     const names = trial.spiders.map(({ name }) => name).join(', ');
@@ -101,13 +113,16 @@ export async function parse(target: string, flags: ParseFlags): Promise<void> {
   let first: Request;
   const options = trialOptions(trial.spiders[0]!.spiderClass, trial, flags, () => [first]);
   const prepare = ({ spider }: Crawler): void => {
-    first = new Request(url, { ...route(spider, url, flags), cbKwargs: flags.cbkwargs, dontFilter: true });
+    const chosen = { ...route(spider, url, flags), cbKwargs: flags.cbkwargs };
+    first = stored ? asStored(stored.response, chosen) : new Request(url, { ...chosen, dontFilter: true });
   };
+  const unread = stored ? [stored.response] : [];
   const plugins = {
+    answer: () => unread.pop(),
     extensions: [prepare],
     spiderMiddlewares: [...(options.plugins?.spiderMiddlewares ?? []), recorder(levels, flags.depth)],
   };
-  const code = await runInForeground({ ...options, plugins }, () => levels.length > 0);
+  const code = await runInForeground({ ...options, plugins }, { hasOutput: () => levels.length > 0 });
   for (const line of report(levels, flags)) console.log(line);
   await exitWhenFlushed(code);
 }

@@ -1,11 +1,17 @@
 import { constants } from 'node:os';
+import { type GuardOptions, handleStrays, type Strays, tellSinking } from '../../crawler/failures/process-guard.js';
+import type { Settings } from '../../crawler/settings/settings.js';
 import { type CrawlResult, type RunningCrawl, type StartOptions, startCrawl } from '../../crawler/start.js';
 import { tuneForCrawling } from '../../crawler/tuning.js';
+import { EXIT_SUNK, STOP_SIGNALS, sinkingFile } from './supervisor.js';
 
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const FAILED_REASONS = ['closespider_errorcount', 'memusage_exceeded', 'uncaught_exception'];
 /** A terminal signals the whole process group, and npx passes the signal on as well, so one Ctrl-C can arrive twice. */
 const ECHO_MS = 100;
+/** The least time for which something other than a step may block a crawl, as closing a large feed may. */
+const OTHER_BLOCK_SECONDS = 15;
+/** Without a `JOBDIR`, ending the process loses the crawl, so a block is first given this many timeouts to pass. */
+const PATIENCE = 4;
 
 const signalCode = (signal: NodeJS.Signals): number => 128 + constants.signals[signal];
 
@@ -27,13 +33,29 @@ function stopOnSignals(crawl: RunningCrawl): () => NodeJS.Signals | undefined {
   return () => received[0];
 }
 
-/** A promise that the user's code forgot is logged, as in a job. After an exception nothing can be trusted but what is done. */
-function containStrayErrors(crawl: RunningCrawl): void {
-  process.on('unhandledRejection', (error) => crawl.logger.error('Unhandled rejection:', error));
-  process.on('uncaughtException', (error) => {
-    crawl.logger.critical('Uncaught exception:', error);
-    crawl.stop('uncaught_exception');
+/** After an exception that belongs to no page, nothing can be trusted but what is done. */
+function stopOnStrays(crawl: () => RunningCrawl, file: string | undefined): Strays {
+  return handleStrays({
+    rejection: (error) => crawl().logger.error('Unhandled rejection:', error),
+    exception(error) {
+      crawl().logger.critical('Uncaught exception:', error);
+      if (file) tellSinking({ cause: 'crash', message: `Nothing caught ${error}` }, file);
+      crawl().stop('uncaught_exception');
+    },
   });
+}
+
+/** `file` is set under a supervisor. */
+function watchdogOf(settings: Settings, file: string | undefined): GuardOptions['watchdog'] {
+  const timeout = settings.get('CALLBACK_TIMEOUT');
+  const stepSeconds = file ? timeout : timeout * PATIENCE;
+  const limits = { stepSeconds, otherSeconds: timeout && Math.max(stepSeconds, OTHER_BLOCK_SECONDS) };
+  if (file) {
+    const limitMb = settings.get('MEMUSAGE_ENABLED') ? settings.get('MEMUSAGE_LIMIT_MB') : 0;
+    return { ...limits, maxBytes: limitMb * 2 ** 20 * 2, parent: process.ppid };
+  }
+  const advice = 'With -s JOBDIR=FOLDER such a page is set aside, and the crawl goes on.';
+  return timeout > 0 ? { ...limits, maxBytes: 0, advice } : undefined;
 }
 
 /** An error on some pages is part of crawling. Errors with not one item to show for the run are a failure. */
@@ -44,21 +66,35 @@ function failureOf({ reason, stats }: CrawlResult, hasOutput: boolean): string |
   return `The crawl scraped no item, and logged ${errors === 1 ? 'an error' : `${errors} errors`}.`;
 }
 
-/**
- * Runs a crawl in the foreground, and gives the command's exit code.
- * `hasOutput` says whether the run has given something other than items.
- */
-export async function runInForeground(options: StartOptions, hasOutput = (): boolean => false): Promise<number> {
+interface Foreground {
+  /** Whether the run has given something other than items. Such a run shows no table of failed pages. */
+  hasOutput?(): boolean;
+  /** Set when a supervisor has started this process. */
+  jobDir?: string | undefined;
+}
+
+/** Runs a crawl in the foreground, and gives the command's exit code. */
+export async function runInForeground(options: StartOptions, { hasOutput, jobDir }: Foreground = {}): Promise<number> {
   tuneForCrawling();
-  const crawl = await startCrawl(options);
+  const file = jobDir && sinkingFile(jobDir);
+  const guard = (settings: Settings): GuardOptions => ({
+    file,
+    watchdog: watchdogOf(settings, file),
+    strays: stopOnStrays(() => crawl, file),
+  });
+  const crawl: RunningCrawl = await startCrawl({ ...options, guard, onAlone: () => jobDir && process.send?.('alone') });
   const interruption = stopOnSignals(crawl);
-  containStrayErrors(crawl);
   const isWatched = process.stderr.isTTY && process.env.TERM !== 'dumb' && crawl.crawler.settings.get('LOG_ENABLED');
   const hideProgress = isWatched ? (await import('./progress.js')).showProgress(() => crawl.state()) : undefined;
   const result = await crawl.finished.finally(hideProgress);
+  if (result.failures.length > 0 && !hasOutput && crawl.crawler.settings.get('LOG_ENABLED'))
+    console.error((await import('./failure-table.js')).failureTable(result.failures, jobDir !== undefined));
+  if (file && result.reason === 'memusage_exceeded' && crawl.leftPagesOpen())
+    tellSinking({ cause: 'memory', message: 'The crawl reached MEMUSAGE_LIMIT_MB' }, file);
   const signal = interruption();
   if (signal && result.resumable) return signalCode(signal);
-  const failure = failureOf(result, hasOutput());
+  if (file && result.reason === 'uncaught_exception') return EXIT_SUNK;
+  const failure = failureOf(result, hasOutput?.() ?? false);
   if (failure) console.error(`error: ${failure}`);
   return failure ? 1 : 0;
 }

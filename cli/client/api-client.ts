@@ -22,6 +22,11 @@ export function path(literals: TemplateStringsArray, ...parts: string[]): string
   return String.raw(literals, ...parts.map(encodeURIComponent));
 }
 
+/** The API's advice names routes, and a person at the command line needs commands. */
+function inCommandTerms(detail: string): string {
+  return detail.replace('GET /api/jobs lists', '`dragline jobs list` shows');
+}
+
 export class ApiClient {
   constructor(readonly platform: Platform) {}
 
@@ -48,7 +53,8 @@ export class ApiClient {
     if (response.ok) return response;
     const problem = (await response.json().catch(() => ({}))) as { detail?: string };
     const message =
-      problem.detail ?? `${base} answered ${response.status}. Check that it is the address of a running Dragline API.`;
+      (problem.detail && inCommandTerms(problem.detail)) ??
+      `${base} answered ${response.status}. Check that it is the address of a running Dragline API.`;
     throw response.status >= 502 ? new Unreachable(message) : new Error(message);
   }
 

@@ -31,6 +31,13 @@ export function withJobFlags(command: Command): Command {
   return withLabelFlags(withLimitFlags(command));
 }
 
+/** For a job that runs again. */
+export function withChangeFlags(command: Command): Command {
+  return withLimitFlags(command)
+    .option('--version <name>', 'go on with this version, or with "active"')
+    .option('-s, --set <name=value>', 'change a setting; may be repeated', pair);
+}
+
 export function withEnvFlags(command: Command): Command {
   return command
     .option('-e, --env <name=value>', 'a variable; may be repeated', pair)

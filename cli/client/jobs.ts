@@ -1,11 +1,14 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { FAILURE_CAUSES } from '../../protocol/failures.js';
 import { path } from './api-client.js';
 import { collect, define, type Invocation, type Loose, number, projectOption, type Result } from './define.js';
 import { followJob, linesOf } from './follow.js';
-import { jobOptionsOf, withEnvFlags, withJobFlags, withLabelFlags, withLimitFlags } from './job-flags.js';
+import { jobOptionsOf, withChangeFlags, withEnvFlags, withJobFlags, withLabelFlags } from './job-flags.js';
 import { details, printable, table } from './output.js';
 
 const upper = (text: string): string => text.toUpperCase();
+const levelOf = (text: string): string => ({ WARN: 'WARNING', FATAL: 'CRITICAL' })[upper(text)] ?? upper(text);
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 const why = (job: Loose): string | undefined => job.holdReason?.message ?? job.flags[0]?.message ?? job.finishReason;
 const brief = (job: Loose): Result => [job, `${job.id} is ${job.status}`];
 
@@ -22,16 +25,30 @@ function describe({ history, attempts: _, stats, env, holdReason, flags, error, 
     .join('\n\n');
 }
 
-/** Prints the id alone, for scripts. With --wait, it fails unless the job completes. */
-async function created({ api, options }: Invocation, job: Loose): Promise<Result | undefined> {
-  if (!options.wait) return [job, job.id];
-  if (!options.json) process.stdout.write(`${job.id}\n`);
+/** Prints the id alone, for scripts. */
+async function created(invocation: Invocation, job: Loose): Promise<Result | undefined> {
+  if (!invocation.options.wait) return [job, job.id];
+  if (!invocation.options.json) process.stdout.write(`${job.id}\n`);
+  return waitFor(invocation, job);
+}
+
+async function runAgain(invocation: Invocation, action: 'resume' | 'retry'): Promise<Result | undefined> {
+  const { api, args, options } = invocation;
+  const body = { ...jobOptionsOf(options), cause: options.cause };
+  const job = await api.json<Loose>('POST', `${path`/api/jobs/${args[0]!}`}/${action}`, { body });
+  return options.wait ? waitFor(invocation, job) : brief(job);
+}
+
+/** Fails unless the job completes. */
+async function waitFor({ api, options }: Invocation, job: Loose): Promise<Result | undefined> {
   const ended = await followJob(api, job.id, { cursor: Number.MAX_SAFE_INTEGER }, () => {});
   if (ended.status !== 'COMPLETED') process.exitCode = 1;
-  const items = ended.itemCount === 1 ? '1 item' : `${ended.itemCount} items`;
+  const failed = ended.failureCount > 0 ? ` and ${counted(ended.failureCount, 'failed page')}` : '';
+  const items = counted(ended.itemCount, 'item') + failed;
   process.stderr.write(
     printable(`${ended.status} (${ended.finishReason}) with ${items}${ended.error ? `: ${ended.error}` : ''}\n`),
   );
+  if (failed) process.stderr.write(`\`dragline jobs failures ${job.id}\` lists them.\n`);
   return options.json ? [await api.json('GET', path`/api/jobs/${job.id}`), ''] : undefined;
 }
 
@@ -98,8 +115,17 @@ export function registerJobs(program: Command): void {
       const reply = await api.json<Loose>('GET', '/api/jobs', {
         query: { project, spider, schedule, status, tag, limit, cursor },
       });
-      const rows = reply.jobs.map((job: Loose) => ({ ...job, items: job.itemCount, why: why(job) }));
-      const list = table(rows, ['id', 'project', 'spider', 'status', 'tier', 'items', 'createdAt', 'why'], 'No jobs.');
+      const rows = reply.jobs.map((job: Loose) => ({
+        ...job,
+        items: job.itemCount,
+        failures: job.failureCount,
+        why: why(job),
+      }));
+      const list = table(
+        rows,
+        ['id', 'project', 'spider', 'status', 'tier', 'items', 'failures', 'createdAt', 'why'],
+        'No jobs.',
+      );
       return [reply, reply.nextCursor ? `${list}\nFor older ones, add --cursor ${reply.nextCursor}` : list];
     },
   );
@@ -109,25 +135,35 @@ export function registerJobs(program: Command): void {
     return [job, describe(job)];
   });
 
+  const exporting = (command: Command): Command =>
+    command
+      .option('--format <format>', "jsonl, json, csv or xml (default: by the file's name, else jsonl)")
+      .option('-o, --output <file>', 'write to this new file; a name that ends in .gz is compressed')
+      .option('-O, --overwrite-output <file>', 'the same, and replace the file if it exists')
+      .option('--fields <names>', 'only these fields, with commas between')
+      .option('--no-guard-formulas', 'in CSV, put no apostrophe before a cell that begins as a formula does')
+      .option('--limit <number>', 'only the first ones', number);
+  const causeOption = (): Option =>
+    new Option('--cause <cause>', 'only the pages that failed so').choices(FAILURE_CAUSES);
+
   for (const [kind, what] of [
     ['items', 'items'],
     ['requests', 'request log'],
   ] as const) {
-    define(
-      about(kind, `print a job's ${what}`)
-        .option('--format <format>', "jsonl, json, csv or xml (default: by the file's name, else jsonl)")
-        .option('-o, --output <file>', 'write to this new file; a name that ends in .gz is compressed')
-        .option('-O, --overwrite-output <file>', 'the same, and replace the file if it exists')
-        .option('--fields <names>', 'only these fields, with commas between')
-        .option('--limit <number>', 'only the first ones', number),
-      async (invocation) => (await import('./download.js')).download(invocation, kind),
+    define(exporting(about(kind, `print a job's ${what}`)), async (invocation) =>
+      (await import('./download.js')).download(invocation, kind),
     );
   }
 
   define(
+    exporting(about('failures', "print a job's failed pages; on a terminal, as a table")).addOption(causeOption()),
+    async (invocation) => (await import('./failures.js')).printFailures(invocation),
+  );
+
+  define(
     about('logs', "print a job's log")
       .option('-f, --follow', 'go on until the job ends')
-      .option('--level <level>', 'the lowest level to print', upper)
+      .option('--level <level>', 'the lowest level to print', levelOf)
       .option('--contains <text>', 'only lines that hold this text'),
     logs,
   );
@@ -137,9 +173,13 @@ export function registerJobs(program: Command): void {
   );
 
   define(
-    withLimitFlags(about('resume', 'resume a stopped or failed job from its last commit')),
-    async ({ api, args: [id], options }) =>
-      brief(await api.json('POST', path`/api/jobs/${id!}/resume`, { body: jobOptionsOf(options) })),
+    waiting(withChangeFlags(about('resume', 'resume a stopped or failed job from its last commit'))),
+    (invocation) => runAgain(invocation, 'resume'),
+  );
+
+  define(
+    waiting(withChangeFlags(about('retry', "fetch an ended job's failed pages again"))).addOption(causeOption()),
+    (invocation) => runAgain(invocation, 'retry'),
   );
 
   define(

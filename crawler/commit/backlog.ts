@@ -1,4 +1,5 @@
 import type { Commit, Fetch, LogLine, Output, Part } from '../../protocol/commit.js';
+import type { FailedPage } from '../../protocol/failures.js';
 import type { Tally } from '../stats.js';
 
 /** Characters in one commit. As JSON each is at most six bytes, which leaves room for the state. */
@@ -16,6 +17,9 @@ export interface Finished extends Output {
   tally: Tally;
   /** The finish reason, if the page threw `CloseSpider`. */
   closes: string | undefined;
+  failure: FailedPage | undefined;
+  /** The failed page whose place this one takes. */
+  replaces: number | undefined;
 }
 
 export interface WaitingPart {

@@ -1,4 +1,5 @@
 import type { Commit, Part } from '../../protocol/commit.js';
+import { SAVED, START_PAGE } from '../../protocol/failures.js';
 import { Alarm } from '../alarm.js';
 import type { SeenSet } from '../frontier/seen-set.js';
 import type { CrawlStats } from '../stats.js';
@@ -6,9 +7,6 @@ import type { CrawlStore } from '../stores/store.js';
 import type { Backlog, Batch, Finished } from './backlog.js';
 import type { SavedTexts } from './saved.js';
 import type { SpiderState } from './spider-state.js';
-
-/** The saved text that holds the finish reason of a crawl that has decided to end, so that a resume ends it too. */
-export const CLOSING = 'engine.closing';
 
 /** How long a finished page, and a line of a log, wait for their commit, unless the store asks for longer. */
 const PAGE_INTERVAL_MS = 200;
@@ -162,12 +160,15 @@ export class Committer {
     const { stats, saved } = this.options;
     for (const page of pages) {
       stats.settle(page.tally);
-      if (page.closes !== undefined && saved.get(CLOSING) === undefined)
-        saved.set(CLOSING, JSON.stringify(page.closes));
+      if (page.closes !== undefined && saved.get(SAVED.closing) === undefined)
+        saved.set(SAVED.closing, JSON.stringify(page.closes));
+      if (page.replaces !== undefined && page.replaces !== START_PAGE) saved.set(SAVED.revision, String(page.id));
     }
     this.options.beforeCommit();
     const done = pages.flatMap((page) => (page.needsMark ? page.id : []));
     const isDone = new Set(done);
+    const failures = pages.flatMap((page) => page.failure ?? []);
+    const replaced = pages.flatMap((page) => page.replaces ?? []);
     return {
       sequence: ++this.#sequence,
       parts: parts.map(({ part }) => part),
@@ -176,6 +177,8 @@ export class Committer {
       requests: pages.flatMap((page) => page.requests.filter(({ id }) => !isDone.has(id))),
       seen: pages.flatMap((page) => page.seen),
       done,
+      ...(failures.length > 0 && { failures }),
+      ...(replaced.length > 0 && { replaced }),
       fetches,
       logs,
       stats: stats.settled(),

@@ -1,5 +1,9 @@
 import type { SeenKey, StoredRequest } from '../../protocol/commit.js';
+import type { FailureCause } from '../../protocol/failures.js';
 import type { Request } from '../../spider/http/request.js';
+import type { Response } from '../../spider/http/response.js';
+import type { EarlierTry } from '../failures/earlier-try.js';
+import type { PageCrash } from '../failures/errors.js';
 import type { Unheld } from '../frontier/frontier.js';
 import { Roster } from '../roster.js';
 import type { CrawlStats, Tally } from '../stats.js';
@@ -9,6 +13,23 @@ export interface Candidate extends Pick<StoredRequest, 'host' | 'priority' | 'da
   request: Request;
   /** Undefined for one that skips the filter. */
   key: SeenKey | undefined;
+}
+
+/** The request that a page stands for. */
+export interface Visit {
+  stored: StoredRequest;
+  request: Request;
+  response: Response | undefined;
+}
+
+export interface PageFailure {
+  cause: FailureCause;
+  error: Error;
+  inErrback?: boolean;
+  /** For a start URL that gave no request. */
+  url?: string;
+  /** What the page yielded cannot be replaced, so a retry would double it. */
+  isFinal?: boolean;
 }
 
 /** Counts promises that never reject, for one waiter. */
@@ -40,8 +61,12 @@ class Pending {
 export class Page {
   readonly openedAt: number = performance.now();
   items: string[] = [];
-  /** Keys that are claimed for this page already. */
+  /** What it has yielded so far, and the items among that which have passed the pipelines. */
+  outputCount = 0;
+  itemCount = 0;
+  /** Keys that are claimed already, for this page's items and for its start requests. */
   seen: SeenKey[] = [];
+  startMarks: SeenKey[] = [];
   /** Characters in `items` and `seen`. */
   itemSize = 0;
   candidates: Candidate[] = [];
@@ -56,6 +81,17 @@ export class Page {
   needsMark = true;
   /** The finish reason, if this page threw `CloseSpider`. */
   closes: string | undefined;
+  visit: Visit | undefined;
+  /** The first thing that went wrong. */
+  failure: PageFailure | undefined;
+  crash: PageCrash | undefined;
+  /** Set on the retry of a failed page, with the test for requests that its earlier try has already given. */
+  earlier: EarlierTry | undefined;
+  isRepeat: ((request: Request) => boolean) | undefined;
+  /** Its requests that skip the duplicate filter, as far as they have been admitted. */
+  unfiltered: (Request | string)[] = [];
+  /** Nothing more can be added to it. */
+  isSealed = false;
 
   constructor(
     readonly id: number,

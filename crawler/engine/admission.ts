@@ -5,10 +5,12 @@ import type { Logger } from '../../spider/spider.js';
 import { NotStorable } from '../../spider/storable.js';
 import type { Candidate, Page } from '../commit/page.js';
 import { IgnoreRequest } from '../errors.js';
+import { shortKey } from '../failures/earlier-try.js';
 import { isRevisit } from '../fingerprint.js';
 import { hostNameOf } from '../frontier/host.js';
 import { earlier, LAST, START_RANK } from '../frontier/order.js';
 import type { Core } from './core.js';
+import { FailureFlow } from './failures.js';
 
 /** Characters of items, or of requests, at which a page sends them ahead as a part. */
 export const PART_SIZE: number = 256 * 1024;
@@ -20,11 +22,13 @@ const REQUEST_OVERHEAD = 100;
 /** Collects a page's output, passes its requests through the duplicate filter, and hands it to the committer. */
 export class Admission {
   readonly #logger: Logger;
+  readonly #failures: FailureFlow;
   #logsDuplicates = true;
   #scheduling: Promise<void> | undefined;
 
   constructor(private readonly core: Core) {
     this.#logger = core.log.logger('dupefilter');
+    this.#failures = new FailureFlow(core);
   }
 
   /** Opens a page that no request stands for. What it yields ranks as start requests do. */
@@ -61,7 +65,7 @@ export class Admission {
       ignored ||= error instanceof IgnoreRequest;
       return error instanceof IgnoreRequest;
     });
-    if (ignored) return;
+    if (ignored || (request.dontFilter && page.isRepeat?.(request))) return;
     let key = request.dontFilter ? undefined : this.core.fingerprint(request);
     if (key !== undefined && (page.candidateKeys.has(key) || seen.knows(key))) {
       if (!isRevisit(request)) {
@@ -86,17 +90,19 @@ export class Admission {
 
   addItem(page: Page, json: string): void {
     page.items.push(json);
+    page.itemCount++;
     this.#grow(page, json.length + 4);
   }
 
-  /** Adds keys to the seen set on the page's behalf, and tells which were new. */
-  async claim(page: Page, keys: readonly SeenKey[]): Promise<boolean[]> {
+  /** Adds keys to the seen set on the page's behalf, and tells which were new. All are those of items, unless `isStart` says otherwise. */
+  async claim(page: Page, keys: readonly SeenKey[], isStart?: (index: number) => boolean): Promise<boolean[]> {
+    if (page.isSealed) throw new Error('Its page is finished, and can claim no more keys.');
     let answers: boolean[] = [];
     await this.core.seen.claim(keys, (fresh) => {
       answers = fresh;
-      const claimed = keys.filter((_, index) => fresh[index]);
-      page.seen.push(...claimed);
-      this.#grow(page, claimed.length * KEY_SIZE);
+      for (const [index, key] of keys.entries())
+        if (fresh[index]) (isStart?.(index) ? page.startMarks : page.seen).push(key);
+      this.#grow(page, fresh.filter(Boolean).length * KEY_SIZE);
     });
     return answers;
   }
@@ -105,6 +111,7 @@ export class Admission {
   spillRequests(page: Page): Promise<void> | undefined {
     return this.#admit(page, (requests, seen, size) => {
       if (requests.length === 0) return;
+      page.unfiltered = page.unfiltered.map((each) => (typeof each === 'string' ? each : shortKey(each)));
       const count = (page.unheld?.count ?? 0) + requests.length;
       page.unheld = { count, first: requests.reduce(earlier, page.unheld?.first ?? LAST) };
       this.#sendPart(page, { items: [], requests, seen }, size);
@@ -114,9 +121,13 @@ export class Admission {
   /** Finishes the page. Its requests may be fetched at once, since their pages can only be committed after this one. */
   seal(page: Page): Promise<void> | undefined {
     const { committer, frontier, pages, alarm } = this.core;
+    page.isSealed = true;
     return this.#admit(page, (requests, keys, size) => {
+      const { failure, replaces, size: failureSize } = this.#failures.settle(page);
+      // In a part they stay apart from those of other pages, so that a retry can replace them.
+      if (failure && page.items.length + page.seen.length > 0) this.#sendItems(page);
       const { id, needsMark, items, tally, closes } = page;
-      const seen = page.seen.concat(keys);
+      const seen = page.seen.concat(page.startMarks, keys);
       committer.addPage({
         id,
         needsMark,
@@ -125,7 +136,9 @@ export class Admission {
         seen,
         tally,
         closes,
-        size: size + page.itemSize + REQUEST_OVERHEAD,
+        failure,
+        replaces,
+        size: size + failureSize + page.itemSize + REQUEST_OVERHEAD,
       });
       frontier.add(requests, page.unheld);
       frontier.finish(id);
@@ -136,7 +149,10 @@ export class Admission {
 
   #grow(page: Page, size: number): void {
     page.itemSize += size;
-    if (page.itemSize < PART_SIZE) return;
+    if (page.itemSize >= PART_SIZE) this.#sendItems(page);
+  }
+
+  #sendItems(page: Page): void {
     this.#sendPart(page, { items: page.items.splice(0), requests: [], seen: page.seen.splice(0) }, page.itemSize);
     page.itemSize = 0;
   }
@@ -175,6 +191,7 @@ export class Admission {
         this.#dropDuplicate(request);
         continue;
       }
+      if (key === undefined && page.visit) page.unfiltered.push(request);
       // Ids only grow, so this rank is before that of every waiting request. Siblings share it, and go by their ids.
       page.rank ??= -committer.nextId;
       requests.push({ id: committer.nextId++, host, priority, rank: page.rank, data });

@@ -1,25 +1,32 @@
 import type { EngineState } from '../../protocol/commit.js';
+import type { Request } from '../../spider/http/request.js';
+import type { Response } from '../../spider/http/response.js';
 import { attachSpider } from '../../spider/spider.js';
 import { EXTENSIONS, PIPELINES, SPIDER_MIDDLEWARES } from '../built-ins.js';
 import type { Crawler } from '../crawler.js';
 import { createDownloader, type Downloader } from '../downloader/downloader.js';
 import { maxBodyBytes } from '../downloader/limits.js';
+import type { PageCrash } from '../failures/errors.js';
 import type { AnyPipeline, Extension, PluginEntry, SpiderMiddleware } from '../plugins/interfaces.js';
 import { buildPlugins } from '../plugins/order.js';
 import { SpiderChain } from '../spider-middleware/chain.js';
 import { Admission } from './admission.js';
 import type { Core } from './core.js';
 import { Engine } from './engine.js';
+import { downloadAside, type Fetcher } from './fetching.js';
 import { ItemFlow } from './items.js';
 import { OutputFlow } from './outputs.js';
+import { hasAsyncCode } from './spider-fields.js';
 import { StartRequests } from './start-requests.js';
-import { downloadAside, type Fetcher, Visits } from './visits.js';
+import { Visits } from './visits.js';
 
 /** Plugins of whoever starts the crawl. They join those of the settings, and come after them. */
 export interface ExtraPlugins {
   spiderMiddlewares?: readonly PluginEntry<SpiderMiddleware>[];
   pipelines?: readonly PluginEntry<AnyPipeline>[];
   extensions?: readonly PluginEntry<Extension>[];
+  /** Gives a page's response in place of the downloader and all its middleware, as for a page that was stored. */
+  answer?(request: Request): Response | undefined;
 }
 
 function stateOf({ stats, frontier, hosts, memory }: Core): EngineState {
@@ -39,6 +46,8 @@ export class Assembly {
   readonly crawler: Crawler;
   readonly #admission: Admission;
   #downloader: Downloader | undefined;
+  #flow: OutputFlow | undefined;
+  #starts: StartRequests | undefined;
 
   constructor(private readonly core: Core) {
     const { spider, settings, stats, signals, hosts, saved, store, life, log, fingerprint } = core;
@@ -62,6 +71,7 @@ export class Assembly {
       settings,
       logger: log.logger(spider.name),
       maxBodyBytes: maxBodyBytes(settings),
+      failStart: (entry, error) => this.#starts?.failEntry(entry, error),
     });
   }
 
@@ -90,10 +100,32 @@ export class Assembly {
     const chain = new SpiderChain(core.spider, middleware);
     const flow = new OutputFlow(core, this.#admission, new ItemFlow(core, this.#admission, pipelines));
     const starts = new StartRequests(core, this.#admission, flow, () => chain.startRequests());
-    return new Engine(core, starts, new Visits(core, this.#fetch, chain, flow));
+    this.#flow = flow;
+    this.#starts = starts;
+    const { answer } = extra;
+    const fetch: Fetcher = answer ? async (request) => answer(request) ?? this.#fetch(request) : this.#fetch;
+    return new Engine(core, starts, new Visits(core, fetch, chain, flow));
+  }
+
+  /** Has the crawl keep track of which page its code runs for, where that can be code that has awaited. */
+  followPages(): void {
+    const { spider, settings, search, steps } = this.core;
+    if (search.isOn || hasAsyncCode(spider) || settings.get('ITEM_PIPELINES').length > 0) steps.follow();
+  }
+
+  /** Fails the page whose code is running. False when none is known to be. */
+  blamePage(crash: PageCrash): boolean {
+    const { steps, life } = this.core;
+    const { page } = steps;
+    if (!page) return false;
+    const isLate = page.isSealed && !page.failure && !page.crash && !life.isHalted;
+    steps.abort(page, crash);
+    if (isLate) this.#flow!.failLate(page, crash).catch((error) => life.abandoned.aborted || life.fail(error));
+    return true;
   }
 
   close(): void {
+    this.core.steps.close();
     this.#downloader?.close();
   }
 

@@ -1,5 +1,5 @@
 import type { Stats } from '../../protocol/commit.js';
-import { CLOSING } from '../commit/committer.js';
+import { type FailureGroup, SAVED } from '../../protocol/failures.js';
 import { toError } from '../errors.js';
 import { describeError } from '../log/describe.js';
 import { MEMORY_REASON } from '../memory/guard.js';
@@ -8,6 +8,8 @@ import type { Core } from './core.js';
 
 export interface CrawlResult extends Ending {
   stats: Stats;
+  /** The pages that stand failed, by cause. */
+  failures: FailureGroup[];
 }
 
 /** Takes the pages that will never finish out of the stats and the commits. */
@@ -47,7 +49,7 @@ async function closePlugins({ signals, spider, life, log }: Core, ending: Ending
  */
 function recordClosing({ saved, life, keepsLines }: Core, { reason, resumable }: Ending, isLast: boolean): void {
   if (resumable || reason === 'finished') return;
-  saved.set(CLOSING, isLast && !keepsLines && !life.failure ? null : JSON.stringify(reason));
+  saved.set(SAVED.closing, isLast && !keepsLines && !life.failure ? null : JSON.stringify(reason));
 }
 
 function logStats({ log, settings, stats }: Core, { reason }: Ending): void {
@@ -86,5 +88,5 @@ export async function closeCrawl(core: Core, opened: boolean): Promise<CrawlResu
   while ((await commit()) && backlog.hasLines);
   await signals.sendAndWait('engineStopped', { spider, ...ending });
   if (life.failure) throw life.failure.error;
-  return { ...ending, stats: stats.settled() };
+  return { ...ending, stats: stats.settled(), failures: (await core.store.failures?.()) ?? [] };
 }

@@ -1,4 +1,5 @@
 import type { Checkpoint, SeenKey } from '../../protocol/commit.js';
+import type { Sinking } from '../../protocol/sinking.js';
 import type { Request } from '../../spider/http/request.js';
 import type { Spider } from '../../spider/spider.js';
 import { Alarm } from '../alarm.js';
@@ -7,6 +8,8 @@ import { Committer } from '../commit/committer.js';
 import { OpenPages } from '../commit/page.js';
 import { SavedTexts } from '../commit/saved.js';
 import { SpiderState } from '../commit/spider-state.js';
+import { Search } from '../failures/search.js';
+import { Steps } from '../failures/steps.js';
 import { fingerprintWith } from '../fingerprint.js';
 import { Frontier } from '../frontier/frontier.js';
 import { HostTable } from '../frontier/hosts.js';
@@ -19,6 +22,7 @@ import { SignalBus } from '../signals.js';
 import type { CrawlStats } from '../stats.js';
 import type { CrawlStore } from '../stores/store.js';
 import { Lifecycle } from './lifecycle.js';
+import { FieldWatch } from './spider-fields.js';
 
 export interface Basics {
   spider: Spider;
@@ -31,6 +35,8 @@ export interface Basics {
   /** Whether the store keeps the log and the request log. */
   keepsLines: boolean;
   memorySource: MemorySource;
+  sinking: Sinking | undefined;
+  onAlone: (() => unknown) | undefined;
 }
 
 /** The parts of a crawl that hold no plugin, wired together. */
@@ -46,6 +52,10 @@ export interface Core extends Basics {
   hosts: HostTable;
   frontier: Frontier;
   memory: MemoryGuard;
+  steps: Steps;
+  search: Search;
+  /** Undefined when there can be no resume. */
+  fields: FieldWatch | undefined;
   fingerprint(request: Request): SeenKey;
   /** Brings the stats that follow the clock up to date. */
   updateClock(): void;
@@ -93,8 +103,25 @@ export function createCore(basics: Basics): Core {
   const gauge = memoryGauge(basics.memorySource);
   const memory = new MemoryGuard({ settings, stats, logger: log.logger('memusage'), gauge, hosts, life });
   const fingerprint = fingerprintWith(settings.get('REQUEST_FINGERPRINTER'));
+  const steps = new Steps({
+    stats,
+    limitSeconds: settings.get('CALLBACK_TIMEOUT'),
+    isWaitingForStore: () => seen.isLooking,
+  });
+  const search = new Search({
+    saved,
+    logger: log.logger('engine'),
+    sinking: basics.sinking,
+    onAlone: basics.onAlone,
+    concurrency: settings.get('CONCURRENT_REQUESTS'),
+    flush: () => committer.flush(),
+    fail: (error) => life.fail(error),
+  });
   return {
     ...basics,
+    steps,
+    search,
+    fields: store.items && new FieldWatch(spider, saved, log.logger(spider.name)),
     alarm,
     life,
     signals,

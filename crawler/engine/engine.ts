@@ -44,7 +44,8 @@ export class Engine {
   }
 
   #readStartRequests(): void {
-    this.starts.topUp(this.visits.hasRoom);
+    // A page that runs alone must not be blamed for what `startRequests` does.
+    if (!this.core.search.isOn || this.visits.isIdle) this.starts.topUp(this.visits.hasRoom);
   }
 
   #refillWindow(): void {

@@ -4,6 +4,7 @@ import { InvalidItem, validateItem } from '../../spider/items/item.js';
 import type { Logger } from '../../spider/spider.js';
 import type { Page } from '../commit/page.js';
 import { CloseSpider, DropItem, toError } from '../errors.js';
+import { causeOf } from '../failures/errors.js';
 import { seenKey } from '../fingerprint.js';
 import { describeError } from '../log/describe.js';
 import { itemWriter, UnstorableItem } from '../pipelines/item-json.js';
@@ -53,14 +54,14 @@ export class ItemFlow {
   }
 
   #advance(given: Item, firstStep: number, page: Page, response: Response | undefined): Progress {
-    const { stats, life } = this.core;
+    const { stats, life, steps } = this.core;
     if (life.abandoned.aborted) return undefined;
     let item = given;
     try {
       for (let index = firstStep; index < this.#steps.length; index++) {
-        const result = this.#steps[index]!(item, page, response);
+        const result = steps.run(page, () => this.#steps[index]!(item, page, response));
         if (isPromise(result)) {
-          return result.then(
+          return steps.wait(page, result, true).then(
             (next) => stats.charge(page.tally, () => this.#advance((next ?? item) as Item, index + 1, page, response)),
             (error) => stats.charge(page.tally, () => this.#refuse(item, toError(error), page, response)),
           );
@@ -97,6 +98,7 @@ export class ItemFlow {
       this.#logger[level](`Dropped an item${from(response)}: ${error.message}\n${describe(item)}`);
       return signals.deliver('itemDropped', { item, error, response });
     }
+    page.failure ??= { cause: causeOf(error, 'pipeline'), error };
     if (error instanceof InvalidItem || error instanceof UnstorableItem) {
       stats.incValue('item_invalid_count');
       this.#logger.error(`An item${from(response)} is invalid: ${error.message}\n${describe(item)}`);

@@ -1,5 +1,5 @@
+import { SAVED } from '../../protocol/failures.js';
 import type { Backlog } from '../commit/backlog.js';
-import { CLOSING } from '../commit/committer.js';
 import { SetupError, toError } from '../errors.js';
 import type { Log, LogSink } from '../log/log.js';
 import { fileSink, type TextSink, textSink } from '../log/sinks.js';
@@ -13,9 +13,13 @@ const SPIDER_NAME = 'engine.spider';
 /** Stats of an ending. They describe no run that goes on from it. */
 const ENDING_STATS = ['finish_reason', 'finish_time', 'responses_per_minute', 'items_per_minute'];
 
-export async function ownStore(settings: Settings): Promise<CrawlStore> {
+export async function ownStore(settings: Settings, retriesFailed: boolean): Promise<CrawlStore> {
   const folder = settings.get('JOBDIR');
-  return folder === null ? new MemoryStore() : new (await import('../stores/jobdir/store.js')).JobDirStore(folder);
+  if (folder === null && retriesFailed)
+    throw new SetupError('Only a JOBDIR keeps failed pages. Add -s JOBDIR=FOLDER, with the folder of the crawl.');
+  if (folder === null) return new MemoryStore();
+  const { JobDirStore } = await import('../stores/jobdir/store.js');
+  return Object.assign(new JobDirStore(folder), { retriesFailed });
 }
 
 export interface LogTargets {
@@ -63,6 +67,6 @@ export function takeUp({ spider, stats, saved, checkpoint, log, life, keepsLines
     const items = stats.getValue('item_scraped_count', 0);
     log.logger('engine').info(`Resuming with ${items} items stored and ${checkpoint.pendingCount} requests queued`);
   }
-  const closing = saved.get(CLOSING);
+  const closing = saved.get(SAVED.closing);
   if (closing !== undefined) life.close(JSON.parse(closing));
 }

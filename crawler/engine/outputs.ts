@@ -4,8 +4,9 @@ import { Response } from '../../spider/http/response.js';
 import { isAsync, type Output, type Outputs } from '../../spider/output.js';
 import type { Logger } from '../../spider/spider.js';
 import { NotStorable } from '../../spider/storable.js';
-import type { Page } from '../commit/page.js';
-import { CloseSpider, errorName } from '../errors.js';
+import type { Page, PageFailure } from '../commit/page.js';
+import { CloseSpider, errorName, toError } from '../errors.js';
+import { causeOf } from '../failures/errors.js';
 import { describeError } from '../log/describe.js';
 import { isPromise } from '../signals.js';
 import { type Admission, PART_SIZE } from './admission.js';
@@ -33,7 +34,14 @@ function faultOf(output: NonNullable<Output>): string | undefined {
 const sourceOf = (response: Response | undefined): string =>
   response ? `the callback for ${response.request}` : 'the spider';
 
-export function iteratorOf(outputs: Outputs): Iterator<Output> | AsyncIterator<Output> {
+export type OutputIterator = Iterator<Output> | AsyncIterator<Output>;
+
+/** Runs the generator's `finally` blocks. It may be waiting for something, so nothing waits for it. */
+export function endQuietly(iterator: OutputIterator | undefined): void {
+  (async () => iterator?.return?.())().catch(() => {});
+}
+
+export function iteratorOf(outputs: Outputs): OutputIterator {
   return isAsync(outputs) ? outputs[Symbol.asyncIterator]() : outputs[Symbol.iterator]();
 }
 
@@ -53,12 +61,23 @@ export class OutputFlow {
 
   /** Rejects with the iteration's error. If the crawl halts before the outputs end, this never settles. */
   async consume(page: Page, outputs: Outputs, response: Response | undefined): Promise<void> {
-    const { stats, life, memory } = this.core;
     const iterator = iteratorOf(outputs);
+    try {
+      await this.#drain(page, iterator, response);
+    } catch (error) {
+      // After a timeout or a crash the generator has not ended by itself.
+      endQuietly(iterator);
+      throw error;
+    }
+  }
+
+  async #drain(page: Page, iterator: OutputIterator, response: Response | undefined): Promise<void> {
+    const { stats, life, memory, steps } = this.core;
+    const advance = (): ReturnType<OutputIterator['next']> => iterator.next();
     let sliceEnd = performance.now() + SLICE_MS;
     for (let count = 1; ; count++) {
-      const next = stats.charge(page.tally, () => iterator.next());
-      const step = isPromise(next) ? await next : next;
+      const next = steps.run(page, advance);
+      const step = isPromise(next) ? await steps.wait(page, next) : next;
       if (step.done) return;
       if (life.abandoned.aborted) return this.#leave(iterator);
       stats.charge(page.tally, () => this.#take(page, step.value, response));
@@ -66,9 +85,10 @@ export class OutputFlow {
       if (page.candidateSize >= PART_SIZE) await this.admission.spillRequests(page);
       if (page.itemsInFlight.count >= this.#concurrentItems) await page.itemsInFlight.below(this.#concurrentItems);
       if (page.partsInFlight.count >= PARTS_IN_FLIGHT) await page.partsInFlight.below(PARTS_IN_FLIGHT);
-      if (count % OUTPUTS_PER_CHECK > 0) continue;
-      memory.check();
-      if (life.isHalted) return this.#leave(iterator);
+      if (count % OUTPUTS_PER_CHECK === 0) {
+        memory.check();
+        if (life.isHalted) return this.#leave(iterator);
+      }
       if (performance.now() < sliceEnd) continue;
       await nextTurn();
       sliceEnd = performance.now() + SLICE_MS;
@@ -78,11 +98,28 @@ export class OutputFlow {
   /** Waits for the page's items, and hands it to the committer. */
   async finish(page: Page): Promise<void> {
     if (page.itemsInFlight.count > 0) await page.itemsInFlight.below(1);
+    if (page.crash && !page.failure)
+      this.report(page.crash, sourceOf(page.visit?.response), page, page.visit?.response);
     await this.admission.seal(page);
   }
 
-  /** Logs and counts an error of the spider's code. What the page has yielded before it is kept. */
-  report(error: Error, subject: string, page: Page, response: Response | undefined): void {
+  /** Lists as failed a page that had finished when something that it left running crashed. */
+  failLate({ visit, itemCount, unfiltered }: Page, crash: Error): Promise<void> {
+    const page = this.admission.openLoose();
+    page.visit = visit;
+    const subject = visit ? `what the callback for ${visit.request} left running` : 'the spider';
+    this.report(crash, subject, page, undefined, { isFinal: itemCount + unfiltered.length > 0 });
+    return this.finish(page);
+  }
+
+  /** Logs and counts an error of the spider's code, which fails the page. What it has yielded before is kept. */
+  report(
+    error: Error,
+    subject: string,
+    page: Page,
+    response: Response | undefined,
+    about?: Partial<PageFailure>,
+  ): void {
     const { stats, signals, life } = this.core;
     if (life.abandoned.aborted) return;
     if (error instanceof CloseSpider) {
@@ -90,6 +127,7 @@ export class OutputFlow {
       life.close(error.reason);
       return;
     }
+    page.failure ??= { cause: causeOf(error, page.visit ? 'callback' : 'start'), error, ...about };
     stats.charge(page.tally, () => {
       this.#logger.error(`Spider error in ${subject}: ${describeError(error)}`);
       stats.incValue('spider_exceptions/count');
@@ -98,18 +136,20 @@ export class OutputFlow {
     });
   }
 
-  /** Runs the generator's `finally` blocks. Its page stays open, so that no commit takes half of it for the whole. */
-  #leave(iterator: Iterator<Output> | AsyncIterator<Output>): Promise<never> {
-    (async () => iterator.return?.())().catch(() => {});
+  /** The page stays open, so that no commit takes half of it for the whole. */
+  #leave(iterator: OutputIterator): Promise<never> {
+    endQuietly(iterator);
     return new Promise(() => {});
   }
 
   #take(page: Page, output: Output, response: Response | undefined): void {
     if (output === undefined || output === null) return;
+    page.outputCount++;
     if (output instanceof Request) {
       try {
         this.admission.addRequest(page, output);
       } catch (error) {
+        page.failure ??= { cause: page.visit ? 'callback' : 'start', error: toError(error) };
         this.core.stats.incValue('scheduler/unserializable');
         this.#logger.error(
           'A request from %s is refused:',

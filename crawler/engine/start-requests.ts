@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { SeenKey } from '../../protocol/commit.js';
+import { SAVED, START_PAGE } from '../../protocol/failures.js';
 import { Request } from '../../spider/http/request.js';
 import type { Output, Outputs } from '../../spider/output.js';
 import type { Page } from '../commit/page.js';
@@ -10,7 +11,7 @@ import { isPromise } from '../signals.js';
 import type { Admission } from './admission.js';
 import type { Core } from './core.js';
 import { Occurrences } from './occurrences.js';
-import { iteratorOf, type OutputFlow } from './outputs.js';
+import { endQuietly, iteratorOf, type OutputFlow, type OutputIterator } from './outputs.js';
 
 /** This many start requests may wait at first. It doubles while slots stay free, since other hosts may come later. */
 const FIRST_ALLOWANCE = 128;
@@ -25,7 +26,7 @@ type Step = { output: Output } | { end: true; error?: Error };
  * a resume drops those that are stored.
  */
 export class StartRequests {
-  #iterator: Iterator<Output> | AsyncIterator<Output> | undefined;
+  #iterator: OutputIterator | undefined;
   /** A step that was asked for and did not come in time for its batch. */
   #late: Promise<Step> | undefined;
   readonly #occurrences = new Occurrences();
@@ -36,6 +37,7 @@ export class StartRequests {
   #yielded = false;
   #ended = false;
   #reading = false;
+  readonly #badEntries: { url: string; error: Error }[] = [];
 
   constructor(
     private readonly core: Core,
@@ -67,9 +69,18 @@ export class StartRequests {
     );
   }
 
-  /** Lets the generator run its `finally` blocks. It may be waiting for something, so nothing waits for it. */
+  /** Takes a start URL that is no URL. */
+  failEntry(url: string, error: Error): void {
+    if (!this.#isSkipped) this.#badEntries.push({ url, error });
+  }
+
   close(): void {
-    if (!this.#ended) (async () => this.#iterator?.return?.())().catch(() => {});
+    if (!this.#ended || this.#isSkipped) endQuietly(this.#iterator);
+  }
+
+  /** The retry of a completed job only lets `startRequests` set the spider up, as far as its first output. */
+  get #isSkipped(): boolean {
+    return this.core.saved.get(SAVED.skipsStart) !== undefined;
   }
 
   get #room(): number {
@@ -78,7 +89,8 @@ export class StartRequests {
   }
 
   async #readBatch(): Promise<void> {
-    const { life, pages, settings } = this.core;
+    const { life, pages, settings, fields } = this.core;
+    fields?.check();
     const size = this.#catchingUp
       ? Math.min(settings.get('START_REQUESTS_AHEAD'), CATCH_UP_BATCH)
       : Math.min(this.#room, BATCH);
@@ -98,13 +110,16 @@ export class StartRequests {
       if (!step) this.#late = following as Promise<Step>;
     }
     this.#yielded ||= outputs.length > 0;
+    fields?.accept();
     await this.#admit(page, outputs);
-    if (step && 'end' in step) this.#end(page, step.error);
     await this.flow.finish(page);
+    if (step && 'end' in step) await this.#end(step.error);
+    for (const { url, error } of this.#badEntries.splice(0)) await this.#listBadEntry(url, error);
   }
 
   #step(): Step | Promise<Step> {
-    const toStep = (result: IteratorResult<Output>): Step => (result.done ? { end: true } : { output: result.value });
+    const toStep = (result: IteratorResult<Output>): Step =>
+      result.done || this.#isSkipped ? { end: true } : { output: result.value };
     const toFailure = (error: unknown): Step => ({ end: true, error: toError(error) });
     try {
       this.#iterator ??= iteratorOf(this.start());
@@ -117,10 +132,12 @@ export class StartRequests {
 
   async #admit(page: Page, outputs: NonNullable<Output>[]): Promise<void> {
     const marks = outputs.map((output) => this.#markOf(output));
-    const fresh = await this.admission.claim(page, marks);
+    const fresh = await this.admission.claim(page, marks, (index) => outputs[index] instanceof Request);
     const unstored = outputs.filter((_, index) => fresh[index]);
     this.#catchingUp = outputs.length > 0 && unstored.length === 0;
-    await this.flow.consume(page, unstored, undefined);
+    await this.flow
+      .consume(page, unstored, undefined)
+      .catch((error) => this.flow.report(toError(error), 'startRequests', page, undefined));
   }
 
   #markOf(output: NonNullable<Output>): SeenKey {
@@ -134,12 +151,26 @@ export class StartRequests {
     return seenKey('start', `${identity} ${this.#occurrences.next(identity)}`);
   }
 
-  #end(page: Page, error: Error | undefined): void {
+  async #listBadEntry(url: string, error: Error): Promise<void> {
+    const page = this.admission.openLoose();
+    const [isNew] = await this.admission.claim(page, [seenKey('bad start', url)]);
+    if (isNew) {
+      page.failure = { cause: 'start', error, url };
+      this.core.spider.logger.error('A start URL is left out: %s', error.message);
+    }
+    await this.flow.finish(page);
+  }
+
+  async #end(error: Error | undefined): Promise<void> {
+    const { checkpoint } = this.core;
     this.#ended = true;
-    if (!error) return;
-    if (!this.#yielded && this.core.checkpoint.seenCount === 0 && !(error instanceof CloseSpider)) {
+    if (!error && (checkpoint.nextId === 1 || this.#isSkipped)) return;
+    if (error && !this.#yielded && checkpoint.seenCount === 0 && !(error instanceof CloseSpider)) {
       throw new SetupError(`startRequests failed before it gave a request: ${error.message}`, { cause: error });
     }
-    this.flow.report(error, 'startRequests', page, undefined);
+    const page = this.admission.openLoose();
+    page.earlier = { page: START_PAGE, stats: [], unfiltered: [] };
+    if (error) this.flow.report(error, 'startRequests', page, undefined);
+    await this.flow.finish(page);
   }
 }

@@ -8,19 +8,19 @@ import type { Logger } from '../../spider/spider.js';
 import type { Page } from '../commit/page.js';
 import { DownloadError } from '../downloader/errors.js';
 import { CloseSpider, IgnoreRequest, toError } from '../errors.js';
+import { repeatsOf, takeEarlierTry } from '../failures/earlier-try.js';
+import type { PageCrash } from '../failures/errors.js';
 import { describeError } from '../log/describe.js';
 import type { Flow, SpiderChain } from '../spider-middleware/chain.js';
+import { HttpError } from '../spider-middleware/http-error.js';
 import type { Core } from './core.js';
+import { type Fetcher, receive } from './fetching.js';
 import type { OutputFlow } from './outputs.js';
-
-/** The downloader, as the engine uses it. A request comes back for a redirect or a retry. */
-export type Fetcher = (request: Request) => Promise<Response | Request>;
 
 /** What even an empty response counts for while it is in the spider. */
 const LEAST_RESPONSE_SIZE = 8 * 1024;
 /** Requests that wait for their host hold no slot, but only up to this many for each slot. */
 const WAITING_PER_SLOT = 8;
-const MAX_SIDE_HOPS = 200;
 
 /** Takes one request from the frontier to its finished page: download, callback, output. */
 export class Visits {
@@ -28,6 +28,7 @@ export class Visits {
   downloading = 0;
   scraping = 0;
   #scrapingSize = 0;
+  #begun = 0;
   readonly #logger: Logger;
 
   constructor(
@@ -39,11 +40,15 @@ export class Visits {
     this.#logger = core.log.logger('engine');
   }
 
+  get isIdle(): boolean {
+    return this.#begun === 0;
+  }
+
   get hasRoom(): boolean {
-    const { hosts, settings, committer } = this.core;
+    const { hosts, settings, committer, search } = this.core;
     if (committer.isFull) return false;
     // What a callback yields may be next in the order, so one at a time means one page at a time.
-    if (hosts.limit === 1) return this.downloading + this.scraping === 0;
+    if (hosts.limit === 1 || search.isOn) return this.isIdle;
     return (
       Math.max(hosts.sending, this.downloading - hosts.parked) < hosts.limit &&
       this.downloading < hosts.limit * WAITING_PER_SLOT &&
@@ -60,8 +65,11 @@ export class Visits {
   }
 
   async #visit(stored: StoredRequest, request: Request): Promise<void> {
-    const { pages, life, memory } = this.core;
-    const outcome = await this.#download(stored, request);
+    const { pages, life, memory, search, fields } = this.core;
+    this.#begun++;
+    if (search.isOn) await search.mark(request);
+    const aside = search.judge(request);
+    const outcome = await this.#download(stored, request, aside?.mayDownload === false ? aside.crash : undefined);
     const size = Math.max(outcome instanceof Error ? 0 : outcome.body.length, LEAST_RESPONSE_SIZE);
     this.downloading--;
     this.scraping++;
@@ -71,19 +79,41 @@ export class Visits {
     if (life.isHalted) return;
 
     const page = pages.open(stored.id, this.#rankAfter(stored, outcome instanceof Request));
-    await this.#scrape(page, request, outcome);
+    if (!(outcome instanceof Request)) this.#describe(page, stored, request, outcome);
+    if (aside && page.visit) page.crash = aside.crash;
+    else await this.#scrape(page, request, outcome);
     await this.flow.finish(page);
+    search.finish(request, page.crash, page.visit?.response !== undefined && page.failure?.cause !== 'status');
+    fields?.check();
+    this.core.signals.send('pageFinished', { request, response: page.visit?.response });
+    // A timer of the user's may keep the page.
+    if (page.visit) page.visit.response = undefined;
+    this.#begun--;
     this.scraping--;
     this.#scrapingSize -= size;
     this.core.alarm.ring();
   }
 
-  async #download(stored: StoredRequest, request: Request): Promise<Response | Request | Error> {
+  #describe(page: Page, stored: StoredRequest, request: Request, outcome: Response | Error): void {
+    page.visit = { stored, request, response: outcome instanceof Error ? undefined : outcome };
+    if (page.visit.response) page.visit.response.request = request;
+    const earlier = takeEarlierTry(request);
+    // A page that is turned away has nothing to put in the place of its earlier items.
+    if (!earlier || outcome instanceof IgnoreRequest) return;
+    page.earlier = earlier;
+    page.isRepeat = repeatsOf(earlier);
+  }
+
+  async #download(
+    stored: StoredRequest,
+    request: Request,
+    refusal: PageCrash | undefined,
+  ): Promise<Response | Request | Error> {
     const host = this.core.hosts.named(stored.host);
     host.assigned++;
     this.downloading++;
     try {
-      return await this.fetch(request);
+      return refusal ?? (await this.fetch(request));
     } catch (error) {
       return toError(error);
     } finally {
@@ -115,60 +145,44 @@ export class Visits {
     // A page is parsed only when the callback asks, but one that cannot be read has failed as a download would.
     if (!(error instanceof MarkupError) || request.errback === undefined || this.core.life.abandoned.aborted) return;
     const further = await this.#runFlow(page, this.chain.forFailure(response, error), response);
-    if (further && further !== error) this.flow.report(further, `the errback for ${request}`, page, response);
+    if (further === error) return;
+    if (page.failure?.error === error) page.failure = undefined;
+    if (further) this.flow.report(further, `the errback for ${request}`, page, response, { inErrback: true });
   }
 
   /** Resolves with the error that no middleware handled, if there is one. */
   async #runFlow(page: Page, flow: Flow, response: Response): Promise<Error | undefined> {
-    const { stats } = this.core;
+    const { stats, steps } = this.core;
     try {
-      await this.flow.consume(page, stats.charge(page.tally, flow.open), response);
+      await this.flow.consume(page, steps.run(page, flow.open), response);
       return undefined;
     } catch (thrown) {
       const next = stats.charge(page.tally, () => flow.recover(toError(thrown)));
-      return next instanceof Error ? next : this.#runFlow(page, next, response);
+      if (next instanceof Error) return next;
+      const yielded = page.outputCount;
+      const further = await this.#runFlow(page, next, response);
+      // The middleware only keeps a refused status out of the log, unless it gives something in the page's place.
+      if (thrown instanceof HttpError && !further && page.outputCount === yielded)
+        page.failure ??= { cause: 'status', error: thrown };
+      return further;
     }
   }
 
   async #runErrback(page: Page, request: Request, error: Error): Promise<void> {
     try {
-      await this.flow.consume(page, runErrback(this.core.spider, { error, request }), undefined);
+      const outputs = this.core.steps.run(page, () => runErrback(this.core.spider, { error, request }));
+      await this.flow.consume(page, outputs, undefined);
     } catch (thrown) {
       if (thrown !== error || error instanceof CloseSpider)
-        this.flow.report(toError(thrown), `the errback for ${request}`, page, undefined);
-      else this.core.stats.charge(page.tally, () => this.#logFailure(request, error));
+        this.flow.report(toError(thrown), `the errback for ${request}`, page, undefined, { inErrback: true });
+      else this.core.stats.charge(page.tally, () => this.#failDownload(page, request, error));
     }
   }
 
-  #logFailure(request: Request, error: Error): void {
+  #failDownload(page: Page, request: Request, error: Error): void {
+    if (!(error instanceof IgnoreRequest)) page.failure ??= { cause: 'download', error };
     if (error instanceof IgnoreRequest) this.#logger.debug(`Ignored ${request}: ${error.message}`);
     else if (error instanceof DownloadError) this.#logger.error(error.message);
     else this.#logger.error(`Error downloading ${request}: ${describeError(error)}`);
   }
-}
-
-function receive({ stats, signals, log }: Core, logger: Logger, request: Request, response: Response): void {
-  response.request = request;
-  stats.incValue('response_received_count');
-  if (log.debugging) {
-    const flags = [...request.flags, ...response.flags].map((flag) => ` [${flag}]`).join('');
-    logger.debug(
-      `Crawled (${response.status}) ${request} (referer: ${request.headers.get('referer') ?? 'none'})${flags}`,
-    );
-  }
-  signals.send('responseReceived', { request, response });
-}
-
-/** Fetches outside the frontier, following redirects and retries. */
-export async function downloadAside(core: Core, fetch: Fetcher, first: Request): Promise<Response> {
-  let request = first;
-  for (let hop = 0; hop < MAX_SIDE_HOPS; hop++) {
-    const outcome = await fetch(request);
-    if (!(outcome instanceof Request)) {
-      receive(core, core.log.logger('engine'), request, outcome);
-      return outcome;
-    }
-    request = outcome;
-  }
-  throw new Error(`The downloader middleware replaced ${first} ${MAX_SIDE_HOPS} times, and gave no response.`);
 }

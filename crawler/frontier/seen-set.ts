@@ -32,6 +32,11 @@ export class SeenSet {
     private readonly generation: number = GENERATION,
   ) {}
 
+  /** Whether a claim waits for the store. */
+  get isLooking(): boolean {
+    return this.#looking;
+  }
+
   /** Rebuilds the filter from the store, for a resumed crawl. */
   async load(): Promise<void> {
     for await (const bytes of this.store.seenKeys()) forEachKey(bytes, (a, b) => this.#filter.add(a, b));

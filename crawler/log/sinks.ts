@@ -1,5 +1,6 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { setImmediate } from 'node:timers';
 import type { LogLine } from '../../protocol/commit.js';
 import { makeFolder } from '../make-folder.js';
 import type { LogSink } from './log.js';

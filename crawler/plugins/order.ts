@@ -1,4 +1,5 @@
 import { camelCase } from '../../spider/ported.js';
+import { pluginWarnings } from '../../spider/porting/idioms.js';
 import type { Crawler } from '../crawler.js';
 import { SetupError } from '../errors.js';
 import type { Plugin, PluginEntry, PluginSource } from './interfaces.js';
@@ -86,6 +87,7 @@ export async function buildPlugin<T extends Plugin>(crawler: Crawler, source: Pl
   const plugin = await instantiate(crawler, source);
   if (typeof plugin !== 'object' || plugin === null) return undefined;
   checkShape(plugin);
+  for (const warning of pluginWarnings(plugin)) crawler.getLogger('plugins').warning('%s', warning);
   let opened = false;
   crawler.signals.connect('spiderOpened', async ({ spider }) => {
     await plugin.openSpider?.(spider);

@@ -41,6 +41,8 @@ export interface CoreSettings {
   DOWNLOAD_SLOTS: Readonly<Record<string, SlotSettings>>;
   /** Bytes of responses in callbacks and pipelines above which no further request is sent. */
   SCRAPER_SLOT_MAX_ACTIVE_SIZE: number;
+  /** How long a callback, or a pipeline's step, may go without yielding or ending. */
+  CALLBACK_TIMEOUT: number;
 
   AUTOTHROTTLE_ENABLED: boolean;
   AUTOTHROTTLE_START_DELAY: number;
@@ -126,6 +128,7 @@ export const CORE_SETTINGS: SettingTable<CoreSettings> = {
     },
   },
   SCRAPER_SLOT_MAX_ACTIVE_SIZE: setting.integer(5_000_000, 1),
+  CALLBACK_TIMEOUT: setting.number(0),
 
   AUTOTHROTTLE_ENABLED: setting.boolean(false),
   AUTOTHROTTLE_START_DELAY: setting.number(5),

@@ -1,6 +1,13 @@
 import type { Crawler } from '../crawler.js';
 import type { SpiderMiddleware } from '../plugins/interfaces.js';
 
+declare module '../../spider/http/meta.js' {
+  interface RequestMeta {
+    /** Counts the depth from 0 again at this request. */
+    depthReset?: boolean;
+  }
+}
+
 /** Records `meta.depth`, and applies `DEPTH_LIMIT` and `DEPTH_PRIORITY`. */
 export function depth({ settings, stats, getLogger }: Crawler): SpiderMiddleware {
   const logger = getLogger('depth');
@@ -15,7 +22,8 @@ export function depth({ settings, stats, getLogger }: Crawler): SpiderMiddleware
     },
     processRequest(request, response) {
       if (!response) return request;
-      const level = (response.meta.depth ?? 0) + 1;
+      const level = request.meta.depthReset ? 0 : (response.meta.depth ?? 0) + 1;
+      if (request.meta.depthReset) delete request.meta.depthReset;
       request.meta.depth = level;
       request.priority = Math.max(-(2 ** 31), Math.min(2 ** 31 - 1, request.priority - level * priority));
       if (limit > 0 && level > limit) {

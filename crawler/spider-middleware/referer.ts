@@ -1,6 +1,6 @@
 import type { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
-import { resolveUrl } from '../../spider/http/url.js';
+import { resolveUrl, spelledPath } from '../../spider/http/url.js';
 import type { Crawler } from '../crawler.js';
 import { authorityOf } from '../frontier/host.js';
 import type { SpiderMiddleware } from '../plugins/interfaces.js';
@@ -21,7 +21,7 @@ function toSource(href: string): Source | undefined {
   const parsed = /^https?:/.test(href) ? resolveUrl(href) : undefined;
   if (!parsed) return undefined;
   const { origin, pathname, search } = parsed;
-  const url = origin + pathname + search;
+  const url = origin + spelledPath(pathname) + search;
   return { url: url.length > MAX_REFERRER_LENGTH ? `${origin}/` : url, origin: `${origin}/` };
 }
 

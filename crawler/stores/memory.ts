@@ -1,4 +1,6 @@
 import type { Checkpoint, Commit, PendingQuery, SeenKey, StoredRequest } from '../../protocol/commit.js';
+import type { FailureGroup, FailureLine } from '../../protocol/failures.js';
+import { FailureGroups, lineOf } from '../failures/groups.js';
 import { KeySet } from '../frontier/key-set.js';
 import { firstPending } from './pending.js';
 import type { CrawlStore } from './store.js';
@@ -9,6 +11,7 @@ export class MemoryStore implements CrawlStore {
   readonly #seen = new KeySet();
   readonly #parts = new Map<number, { requests: StoredRequest[]; seen: SeenKey[] }[]>();
   readonly #state = new Map<string, string>();
+  readonly #failures = new FailureGroups<FailureLine>();
   #last: Pick<Commit, 'sequence' | 'nextId' | 'stats'> = { sequence: 0, nextId: 1, stats: {} };
 
   async open(): Promise<Checkpoint> {
@@ -35,6 +38,7 @@ export class MemoryStore implements CrawlStore {
       this.#parts.delete(page);
       this.#waiting.delete(page);
     }
+    for (const failure of commit.failures ?? []) this.#failures.add(lineOf(failure));
     applyState(this.#state, commit.state);
     this.#last = { sequence, nextId, stats };
   }
@@ -49,6 +53,10 @@ export class MemoryStore implements CrawlStore {
 
   async *seenKeys(): AsyncIterable<Uint8Array> {
     yield* this.#seen.batches();
+  }
+
+  failures(): Promise<FailureGroup[]> {
+    return this.#failures.list((line) => line);
   }
 
   async close(): Promise<void> {}

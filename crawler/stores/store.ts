@@ -1,4 +1,5 @@
 import type { Checkpoint, Commit, PendingQuery, SeenKey, StoredRequest } from '../../protocol/commit.js';
+import type { FailureGroup } from '../../protocol/failures.js';
 
 /**
  * Where a crawl keeps its frontier, its seen set and its results. Reads reflect every commit that has resolved.
@@ -7,6 +8,8 @@ import type { Checkpoint, Commit, PendingQuery, SeenKey, StoredRequest } from '.
 export interface CrawlStore {
   /** Set by a store that many crawls share: how far apart the commits of a crawl that is under way may be. */
   readonly commitIntervalMs?: number;
+  /** Set by a store whose readers must not see secrets. */
+  readonly mask?: (text: string) => string;
   /** Takes the crawl over, and discards the parts of pages that were left unfinished. */
   open(): Promise<Checkpoint>;
   /** The caller sends one commit at a time, in sequence. */
@@ -18,6 +21,8 @@ export interface CrawlStore {
   seenKeys(): AsyncIterable<Uint8Array>;
   /** The visible items in batches, as JSON texts in the order stored. Absent on a store that keeps no items. */
   items?(): AsyncIterable<string[]>;
+  /** The pages that stand failed. Absent on a store whose failures people read elsewhere. */
+  failures?(): Promise<FailureGroup[]>;
   /** Waits for the turn of this name among all crawls that share the store, and gives the function that ends it. */
   takeTurn?(name: string): Promise<() => Promise<void>>;
   close(): Promise<void>;

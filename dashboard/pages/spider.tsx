@@ -7,7 +7,7 @@ import { may, type Screen, type Visit } from '../page.js';
 import { Badge, Card, Empty, type Figure, Figures, Heading, type Tone } from '../parts/blocks.js';
 import { axisTop, BarChart } from '../parts/charts.js';
 import { ApiForm, Field } from '../parts/forms.js';
-import { NewJobLink, STATUSES, Status } from '../parts/jobs.js';
+import { Failed, NewJobLink, STATUSES, Status } from '../parts/jobs.js';
 import { Table } from '../parts/table.js';
 import { Ago } from '../parts/values.js';
 import { jobPath, projectPath, withQuery } from '../paths.js';
@@ -79,12 +79,13 @@ function History({ trend, all }: { trend: Runs; all: string }): JSX.Element {
             {
               title: 'Job',
               look: 'grow',
-              cell: ({ id, flags }) => (
+              cell: ({ id, flags, failureCount }) => (
                 <div class="name">
                   <a class="id" href={jobPath(id)}>
                     {id}
                   </a>
                   {flags.length > 0 && <Badge tone="warn">Flagged</Badge>}
+                  <Failed job={{ id, failureCount }} />
                 </div>
               ),
             },

@@ -40,6 +40,15 @@ export function reasonOf(job: Job): string | undefined {
   return job.finishReason === null || ['finished', 'stopped'].includes(job.finishReason) ? undefined : job.finishReason;
 }
 
+export function Failed({ job: { id, failureCount } }: { job: Pick<Job, 'id' | 'failureCount'> }): JSX.Element | null {
+  if (failureCount === 0) return null;
+  return (
+    <a class="badge bad" href={jobPath(id, 'failures')}>
+      {count(failureCount)} failed
+    </a>
+  );
+}
+
 export function JobName({ job }: { job: Job }): JSX.Element {
   const reason = reasonOf(job);
   return (
@@ -49,6 +58,7 @@ export function JobName({ job }: { job: Job }): JSX.Element {
           <b>{job.spider}</b> <span class="muted">{job.project}</span> <span class="id extra">{job.id}</span>
         </a>
         {job.flags.length > 0 && <Badge tone="warn">Flagged</Badge>}
+        <Failed job={job} />
         {job.tags.map((tag) => (
           <a class="tag extra" href={withQuery('/jobs', { tag })}>
             {tag}

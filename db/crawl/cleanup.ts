@@ -1,7 +1,7 @@
 import { eq, sql } from 'drizzle-orm';
 import { array, type Db } from '../database.js';
 import type { JobRow } from '../jobs/locks.js';
-import { crawlState, openPages, purges } from '../schema/crawl.js';
+import { crawlState, frontier, openPages, purges } from '../schema/crawl.js';
 import { progress } from '../schema/jobs.js';
 
 /** Removes the parts of pages that an earlier attempt left unfinished. */
@@ -20,13 +20,19 @@ export async function discardOpenPages(tx: Db, job: JobRow): Promise<void> {
 
 /**
  * Drops what only a resume needs. Requests and cookies may hold secrets, so they go at once, as far as one quick step
- * reaches. The sweep takes the rest of a very large frontier, and the seen set.
+ * reaches. The sweep takes the rest of a very large frontier, and the seen set. While pages stand failed, a retry needs
+ * all but the frontier.
  */
 export async function forgetCrawl(tx: Db, job: number): Promise<void> {
+  const [counts] = await tx.update(progress).set({ pendingCount: 0 }).where(eq(progress.job, job)).returning();
+  if (counts!.failureCount > 0) {
+    await tx.delete(frontier).where(eq(frontier.job, job));
+    return;
+  }
   await tx.execute(
     sql`delete from frontier where ctid = any(array(select ctid from frontier where job = ${job} limit 50000))`,
   );
   await tx.delete(crawlState).where(eq(crawlState.job, job));
-  await tx.update(progress).set({ pendingCount: 0, givenSecrets: [] }).where(eq(progress.job, job));
+  await tx.update(progress).set({ givenSecrets: [] }).where(eq(progress.job, job));
   await tx.insert(purges).values({ kind: 'crawl', owner: String(job) });
 }

@@ -1,35 +1,27 @@
 /** Stores a commit: one transaction, and a fixed number of statements however many pages it holds. */
-import { and, eq, type SQL, sql } from 'drizzle-orm';
-import type { Commit, Fetch, LogLine, Output, Part, StoredRequest } from '../../protocol/commit.js';
+import { and, eq, sql } from 'drizzle-orm';
+import type { Commit, Output, Part } from '../../protocol/commit.js';
+import { SAVED } from '../../protocol/failures.js';
 import type { AttemptRef } from '../../protocol/job.js';
-import { array, change, type Db, NOW, storable } from '../database.js';
-import { isAttempt, type JobRow, withLiveAttempt } from '../jobs/locks.js';
+import type { Keyring } from '../access/keyring.js';
+import { array, change, type Db, NOW } from '../database.js';
+import { isAttempt, withLiveAttempt } from '../jobs/locks.js';
 import { Refusal } from '../refusal.js';
 import { countFields, parseItem, sumFields } from '../results/item-fields.js';
 import { openPages } from '../schema/crawl.js';
 import { attempts, type FieldCounts, progress } from '../schema/jobs.js';
+import { replacePages, storeFailures } from './failures.js';
+import { storeFetches, storeLogs } from './lines.js';
 import { claimNewItems } from './new-items.js';
-
-/** A job as one commit sees it. `counts` is changed along the way, and written at the end. */
-interface Target {
-  tx: Db;
-  job: JobRow;
-  counts: typeof progress.$inferSelect;
-}
+import { storeRequests } from './requests.js';
+import { storeState } from './saved.js';
+import type { Target } from './target.js';
 
 interface Added {
   items: number;
   requests: number;
   seen: number;
   fields: FieldCounts;
-}
-
-/** `unnest` over a list of entries, with one array parameter for each column. */
-function unnest<T>(entries: T[], ...columns: [type: string, pick: (entry: T) => unknown][]): SQL {
-  return sql`unnest(${sql.join(
-    columns.map(([type, pick]) => array(entries.map(pick), type)),
-    sql`, `,
-  )})`;
 }
 
 async function storeItems(
@@ -51,28 +43,12 @@ async function storeItems(
   return { items, fields: countFields(kept(parsed)) };
 }
 
-async function storeRequests({ tx, job }: Target, requests: StoredRequest[], page: number | null): Promise<number> {
-  if (requests.length === 0) return 0;
-  const given = unnest(
-    requests,
-    ['bigint', (request) => request.id],
-    ['float8', (request) => request.priority],
-    ['float8', (request) => request.rank],
-    ['text', (request) => storable(request.host)],
-    ['text', (request) => request.data],
-  );
-  return change(
-    tx,
-    sql`insert into frontier (job, page, id, priority, rank, host, data)
-        select ${job.seq}, ${page}, given.* from ${given} as given on conflict do nothing`,
-  );
-}
-
-async function storeSeen({ tx, job }: Target, keys: string[], page: number | null): Promise<number> {
+async function storeSeen({ tx, job }: Target, { seen: keys, requests }: Output, page: number | null): Promise<number> {
   if (keys.length === 0) return 0;
+  const ofItem = page !== null && requests.length === 0 ? true : null;
   return change(
     tx,
-    sql`insert into seen (job, key, page) select ${job.seq}, key, ${page}
+    sql`insert into seen (job, key, page, of_item) select ${job.seq}, key, ${page}, ${ofItem}::boolean
         from unnest(${array(keys, 'uuid')}) as key on conflict do nothing`,
   );
 }
@@ -81,7 +57,7 @@ async function storeOutput(target: Target, output: Output, page: number | null):
   return {
     ...(await storeItems(target, output.items, page)),
     requests: await storeRequests(target, output.requests, page),
-    seen: await storeSeen(target, output.seen, page),
+    seen: await storeSeen(target, output, page),
   };
 }
 
@@ -105,70 +81,18 @@ async function storePart(target: Target, part: Part): Promise<void> {
 }
 
 /** Takes finished pages out of the frontier, and makes their parts visible. */
-async function finishPages({ tx, job }: Target, done: number[]): Promise<{ left: number; revealed: Added[] }> {
+async function finishPages(
+  { tx, job }: Target,
+  done: number[],
+): Promise<{ left: number; revealed: (Added & { page: number })[] }> {
   if (done.length === 0) return { left: 0, revealed: [] };
   const ids = array(done, 'bigint');
   const revealed = await tx.delete(openPages).where(sql`job = ${job.seq} and page = any(${ids})`).returning();
   return { left: await change(tx, sql`delete from frontier where job = ${job.seq} and id = any(${ids})`), revealed };
 }
 
-async function storeFetches({ tx, job, counts }: Target, fetches: Fetch[]): Promise<void> {
-  if (fetches.length === 0) return;
-  const given = unnest(
-    fetches,
-    ['float8', (fetch) => fetch.time],
-    ['int', (fetch) => fetch.status],
-    ['bigint', (fetch) => fetch.bytes],
-    ['int', (fetch) => Math.round(fetch.durationMs)],
-    ['text', (fetch) => storable(fetch.method)],
-    ['text', (fetch) => storable(fetch.url)],
-    ['text', (fetch) => (fetch.error === undefined ? null : storable(fetch.error))],
-  );
-  counts.lastFetch += await change(
-    tx,
-    sql`insert into fetches (job, n, time, status, bytes, duration_ms, method, url, error)
-        select ${job.seq}, ${counts.lastFetch} + n, to_timestamp(time / 1000), status, bytes, ms, method, url, error
-        from ${given} with ordinality as given (time, status, bytes, ms, method, url, error, n)`,
-  );
-}
-
-async function storeLogs({ tx, job, counts }: Target, lines: LogLine[]): Promise<void> {
-  if (lines.length === 0) return;
-  const given = unnest(
-    lines,
-    ['float8', (line) => line.time],
-    ['text', (line) => line.level],
-    ['text', (line) => storable(line.logger)],
-    ['text', (line) => storable(line.message)],
-  );
-  counts.lastLog += await change(
-    tx,
-    sql`insert into logs (job, n, time, attempt, level, logger, message)
-        select ${job.seq}, ${counts.lastLog} + n, to_timestamp(time / 1000), ${job.attempt}, level, logger, message
-        from ${given} with ordinality as given (time, level, logger, message, n)`,
-  );
-}
-
-async function storeState({ tx, job }: Target, state: Commit['state']): Promise<void> {
-  const entries = Object.entries(state);
-  if (entries.length === 0) return;
-  // Stored as JSON strings, since a plugin's names and values may hold any text.
-  const given = unnest(
-    entries,
-    ['text', ([name]) => JSON.stringify(name)],
-    ['text', ([, value]) => (value === null ? null : JSON.stringify(value))],
-  );
-  await tx.execute(
-    sql`with given as (select * from ${given} as given (name, value)), removed as (
-          delete from crawl_state where job = ${job.seq} and name in (select name from given where value is null)
-        )
-        insert into crawl_state (job, name, value) select ${job.seq}, name, value from given where value is not null
-        on conflict (job, name) do update set value = excluded.value`,
-  );
-}
-
 /** Refused from any attempt but the job's live one, and harmless when sent twice. */
-export function storeCommit(db: Db, ref: AttemptRef, commit: Commit): Promise<void> {
+export function storeCommit(db: Db, keyring: Keyring, ref: AttemptRef, commit: Commit): Promise<void> {
   return withLiveAttempt(db, ref, async (tx, job, attempt) => {
     if (commit.sequence <= attempt.lastCommit) return;
     if (attempt.process === null || commit.sequence !== attempt.lastCommit + 1) {
@@ -178,12 +102,14 @@ export function storeCommit(db: Db, ref: AttemptRef, commit: Commit): Promise<vo
       );
     }
     const counts = (await tx.select().from(progress).where(eq(progress.job, job.seq)))[0]!;
-    const target = { tx, job, counts };
+    const target = { tx, keyring, job, counts };
 
+    await replacePages(target, commit.replaced ?? []);
     for (const part of commit.parts) await storePart(target, part);
     const whole = await storeOutput(target, commit, null);
     const { left, revealed } = await finishPages(target, commit.done);
     await storeFetches(target, commit.fetches);
+    await storeFailures(target, commit.failures ?? [], revealed);
     await storeLogs(target, commit.logs);
     await storeState(target, commit.state);
 
@@ -194,6 +120,8 @@ export function storeCommit(db: Db, ref: AttemptRef, commit: Commit): Promise<vo
         lastItem: counts.lastItem,
         lastFetch: counts.lastFetch,
         lastLog: counts.lastLog,
+        lastFailure: counts.lastFailure,
+        failureCount: counts.failureCount,
         itemCount: counts.itemCount + added.items,
         pendingCount: counts.pendingCount + added.requests - left,
         seenCount: counts.seenCount + added.seen,
@@ -208,6 +136,7 @@ export function storeCommit(db: Db, ref: AttemptRef, commit: Commit): Promise<vo
         lastCommit: commit.sequence,
         // New requests alone are no progress: a start URL that holds the time is new to every attempt.
         madeProgress: attempt.madeProgress || left + added.items > 0,
+        ...(SAVED.alone in commit.state && { ranAlone: commit.state[SAVED.alone] !== null }),
         items: attempt.items + added.items,
         requests: attempt.requests + commit.fetches.length,
         bytes: commit.fetches.reduce((bytes, fetch) => bytes + fetch.bytes, attempt.bytes),

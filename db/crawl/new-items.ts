@@ -3,6 +3,7 @@ import { sql } from 'drizzle-orm';
 import { array, type Db, rows } from '../database.js';
 import type { JobRow } from '../jobs/locks.js';
 import type { Item } from '../results/item-fields.js';
+import { earlierForms } from './earlier-forms.js';
 
 function sortKeys(_key: string, value: unknown): unknown {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
@@ -14,20 +15,32 @@ function digest(item: Item): string {
   return createHash('sha256').update(JSON.stringify(item, sortKeys)).digest('hex').slice(0, 32);
 }
 
-/** Tells which of the items no other job of this job's schedule has stored, and remembers those. */
+/**
+ * Tells which of the items no other job of this job's schedule has stored, and remembers those. A digest passes
+ * from a part to whoever stores the item again, since a failed page's go when it is replaced.
+ */
 export async function claimNewItems(tx: Db, job: JobRow, items: Item[], page: number | null): Promise<boolean[]> {
+  const forms = items.flatMap((item, index) => [item, ...earlierForms(item)].map((form) => [digest(form), index + 1]));
+  const [keys, owners] = [0, 1].map((column) => forms.map((form) => form[column]));
   const fresh = await rows<{ place: number }>(
     tx,
-    sql`with fresh as (
-          select key, place from unnest(${array(items.map(digest), 'uuid')}) with ordinality as given (key, place)
-          where not exists (
+    sql`with given as (
+          select key, place, rank
+          from unnest(${array(keys!, 'uuid')}, ${array(owners!, 'int')}) with ordinality as given (key, place, rank)
+        ), known as (
+          select place from given
+          where exists (
             select from schedule_items s
             where s.schedule_id = ${job.scheduleId} and s.key = given.key and s.job <> ${job.seq}
               and not exists (select from open_pages o where o.job = s.job and o.page = s.page)
           )
+        ), fresh as (
+          select distinct on (place) key, place from given
+          where place not in (select place from known) order by place, rank
         ), remembered as (
-          insert into schedule_items (schedule_id, key, job, page)
-          select ${job.scheduleId}, key, ${job.seq}, ${page} from fresh on conflict do nothing
+          insert into schedule_items as s (schedule_id, key, job, page)
+          select ${job.scheduleId}, key, ${job.seq}, ${page} from (select distinct key from fresh) keys
+          on conflict (schedule_id, key, job) do update set page = excluded.page where s.page is not null
         )
         select place::int from fresh`,
   );

@@ -2,12 +2,13 @@
 import { eq, type SQL, sql } from 'drizzle-orm';
 import type { Checkpoint, PendingQuery, SeenKey, StoredRequest } from '../../protocol/commit.js';
 import type { AttemptRef } from '../../protocol/job.js';
+import type { Keyring } from '../access/keyring.js';
 import { array, type Db, rows, storable } from '../database.js';
 import { withLiveAttempt } from '../jobs/locks.js';
 import { Refusal } from '../refusal.js';
-import { crawlState } from '../schema/crawl.js';
 import { progress } from '../schema/jobs.js';
 import { discardOpenPages } from './cleanup.js';
+import { readState } from './saved.js';
 
 const SEEN_PAGE = 100_000;
 
@@ -22,16 +23,14 @@ export function alongIndex<T>(db: Db, statement: SQL): Promise<T[]> {
   });
 }
 
-export function openCrawl(db: Db, ref: AttemptRef): Promise<Checkpoint> {
+export function openCrawl(db: Db, keyring: Keyring, ref: AttemptRef): Promise<Checkpoint> {
   return withLiveAttempt(db, ref, async (tx, job, attempt) => {
     if (attempt.lastCommit > 0) throw new Refusal('conflict', 'An attempt opens its crawl before its first commit.');
     await discardOpenPages(tx, job);
     const { nextId, stats, pendingCount, seenCount } = (
       await tx.select().from(progress).where(eq(progress.job, job.seq))
     )[0]!;
-    const entries = await tx.select().from(crawlState).where(eq(crawlState.job, job.seq));
-    const state = Object.fromEntries(entries.map(({ name, value }) => [JSON.parse(name), JSON.parse(value)]));
-    return { nextId, stats, state, pendingCount, seenCount };
+    return { nextId, stats, state: await readState(tx, keyring, job.seq), pendingCount, seenCount };
   });
 }
 

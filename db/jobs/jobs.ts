@@ -1,6 +1,7 @@
 /** Reads jobs for people. */
 import { and, arrayContains, asc, desc, eq, inArray, isNotNull, lt, or, type SQL, sql } from 'drizzle-orm';
 import type { JobStatus } from '../../protocol/job.js';
+import type { Sinking } from '../../protocol/sinking.js';
 import { type Db, rows } from '../database.js';
 import type { Visible } from '../projects/projects.js';
 import { attempts, history, jobs, progress, samples } from '../schema/jobs.js';
@@ -40,6 +41,15 @@ function selectJobs(db: Db, where: SQL | undefined) {
 }
 
 const among = (visible: Visible): SQL | undefined => (visible === 'all' ? undefined : inArray(jobs.projectId, visible));
+
+/** What a job's earlier attempts tell the one that starts. */
+export async function troubleBefore(db: Db, job: JobRow): Promise<{ sinking: Sinking | null; hasSunk: boolean }> {
+  const earlier = job.attempt === 1 ? [] : await attemptsOf(db, job.seq);
+  return {
+    sinking: earlier.find(({ attempt }) => attempt === job.attempt - 1)?.sinking ?? null,
+    hasSunk: earlier.some(({ sinking, reason }) => sinking !== null || reason === 'hung'),
+  };
+}
 
 export async function findJob(db: Db, id: string): Promise<JobRecord | undefined> {
   return (await selectJobs(db, eq(jobs.id, id)))[0];

@@ -10,8 +10,8 @@ const CYCLES_KEPT = 2000;
 const DELIVERY_DAYS = 30;
 
 const PURGED_TABLES = {
-  job: ['schedule_items', 'items', 'fetches', 'logs', 'frontier', 'seen', 'crawl_state', 'open_pages'],
-  crawl: ['frontier', 'seen'],
+  job: ['schedule_items', 'items', 'fetches', 'logs', 'failures', 'frontier', 'seen', 'crawl_state', 'open_pages'],
+  crawl: ['frontier', 'seen', 'failures'],
   schedule: ['schedule_items'],
 };
 

@@ -14,14 +14,14 @@ import { flagJob } from '../results/health.js';
 import { attempts, history, jobs } from '../schema/jobs.js';
 import { isAttempt, type JobRow, lockJob, withLiveAttempt } from './locks.js';
 
-interface Move {
+export interface Move {
   to: JobStatus;
   reason: string;
   message?: string | undefined;
   set?: PgUpdateSetSource<typeof jobs>;
 }
 
-async function move(tx: Db, job: JobRow, { to, reason, message, set }: Move): Promise<void> {
+export async function move(tx: Db, job: JobRow, { to, reason, message, set }: Move): Promise<void> {
   const ends = ENDED_STATUSES.includes(to);
   const ending = ends ? { finishReason: reason, finishedAt: NOW, error: to === 'ERROR' ? message : null } : {};
   const [moved] = await tx
@@ -82,7 +82,7 @@ export function start(db: Db, ref: AttemptRef, process: string): Promise<JobRow>
   });
 }
 
-async function endAttempt(tx: Db, job: JobRow, { kind, ...outcome }: Outcome): Promise<Settlement> {
+async function endAttempt(tx: Db, job: JobRow, { kind, sinking, ...outcome }: Outcome): Promise<Settlement> {
   const reason = storable(outcome.reason);
   const [attempt] = await tx
     .update(attempts)
@@ -95,7 +95,9 @@ async function endAttempt(tx: Db, job: JobRow, { kind, ...outcome }: Outcome): P
     })
     .where(isAttempt({ job: job.seq, attempt: job.attempt }))
     .returning();
-  const { madeProgress, message } = attempt!;
+  const { message } = attempt!;
+  // A page that is caught sinking the process is a step toward setting it aside.
+  const madeProgress = attempt!.madeProgress || (sinking !== undefined && (attempt!.ranAlone || !!sinking.page));
   const spentMs = job.spentMs + runningMs(attempt!);
   const projectMemory = kind === 'memory' ? (await findProject(tx, job.projectId))?.maxMemory : undefined;
   const verdict = judge(
@@ -103,6 +105,8 @@ async function endAttempt(tx: Db, job: JobRow, { kind, ...outcome }: Outcome): P
     { kind, reason, ...(message === null ? {} : { message }) },
   );
   const { status, tier, failures, interruptions, delaySeconds } = verdict;
+  // A page that needed more memory than the last tier had is not to blame at the next.
+  if (sinking && tier === job.tier) await tx.update(attempts).set({ sinking }).where(isAttempt(attempt!));
   const backOff = delaySeconds > 0 && {
     notBefore: sql`clock_timestamp() + make_interval(secs => ${delaySeconds})`,
     holdCode: 'backing_off',
@@ -140,21 +144,5 @@ export function requestStop(db: Db, jobId: string): Promise<JobRow | undefined> 
     if (job?.status === 'WAITING') await endAttempt(tx, job, { kind: 'stopped', reason: 'stopped' });
     if (job?.status === 'RUNNING') await tx.update(jobs).set({ stopReason: 'stopped' }).where(eq(jobs.seq, job.seq));
     return job;
-  });
-}
-
-/** STOPPED or ERROR to IN_QUEUE, in the job's old place. `changes` may give it a larger tier or longer limits. */
-export function resume(db: Db, jobId: string, changes: Move['set'] = {}): Promise<void> {
-  return transaction(db, async (tx) => {
-    const job = await lockJob(tx, jobId);
-    if (!job) throw new Refusal('missing', `Job ${jobId} has been deleted.`);
-    if (job.status !== 'STOPPED' && job.status !== 'ERROR') {
-      throw new Refusal('conflict', `Job ${jobId} is ${job.status}. Only a STOPPED or ERROR job can be resumed.`);
-    }
-    if (job.versionId === null) {
-      throw new Refusal('conflict', `Job ${jobId} ran version ${job.version}, which is deleted. Run it again instead.`);
-    }
-    const afresh = { failures: 0, interruptions: 0, spentMs: 0, finishReason: null, finishedAt: null, error: null };
-    await move(tx, job, { to: 'IN_QUEUE', reason: 'resume_requested', set: { ...afresh, queuedAt: NOW, ...changes } });
   });
 }

@@ -23,7 +23,12 @@ export async function enqueueNotifications(tx: Db, job: JobRow): Promise<void> {
   );
   if (wanted.length === 0) return;
   const [found] = await tx
-    .select({ project: projects.name, itemCount: progress.itemCount, stats: progress.stats })
+    .select({
+      project: projects.name,
+      itemCount: progress.itemCount,
+      failureCount: progress.failureCount,
+      stats: progress.stats,
+    })
     .from(progress)
     .innerJoin(projects, eq(projects.id, job.projectId))
     .where(eq(progress.job, job.seq));

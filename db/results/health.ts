@@ -33,6 +33,15 @@ function* missedExpectations(run: Run, { minItems, requiredFields = [], maxError
   }
 }
 
+/** Needs no expectation: a crawl that got nothing, and was refused something, has not done its work. */
+function* nothingSucceeded({ failureCount, stats }: Run, scraped: number): Generator<Flag> {
+  const forbidden = Number(stats['robotstxt/forbidden'] ?? 0);
+  if (scraped > 0 || failureCount + forbidden === 0) return;
+  const pages = (count: number): string => (count === 1 ? '1 page' : `${count} pages`);
+  const why = failureCount > 0 ? `${pages(failureCount)} failed` : `robots.txt forbade ${pages(forbidden)}`;
+  yield { code: 'nothing_succeeded', message: `No item was scraped, and ${why}` };
+}
+
 function* drops(run: Run, recent: Run[]): Generator<Flag> {
   if (recent.length < LEAST_RUNS) return;
   const usual = median(recent.map(({ itemCount }) => itemCount));
@@ -81,6 +90,7 @@ export async function flagJob(tx: Db, job: JobRow): Promise<Flag[]> {
   const scraped = Number(run.stats.item_scraped_count ?? 0);
   const { minItems, ...others } = run.expectations ?? {};
   const flags = [
+    ...nothingSucceeded(run, Math.max(scraped, run.itemCount)),
     ...missedExpectations(job.onlyNewItems ? { ...run, itemCount: scraped } : run, { minItems }),
     ...missedExpectations(run, others),
     ...drops(run, job.onlyNewItems ? [] : await recentRuns(tx, job)),

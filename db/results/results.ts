@@ -1,13 +1,14 @@
 /**
- * Reads a job's items, request log and log. Their rows are numbered from 1, so a read is a range of numbers: it costs
+ * Reads a job's items, request log, log and failures. Their rows are numbered from 1, so a read is a range of numbers: it costs
  * the same anywhere in a job of any size, and holds no connection between batches.
  */
 import { type SQL, sql } from 'drizzle-orm';
 import { LOG_LEVELS, type LogLevel } from '../../protocol/commit.js';
+import type { FailureCause } from '../../protocol/failures.js';
 import { array, type Db, rows } from '../database.js';
 import { Refusal } from '../refusal.js';
 
-export type ResultKind = 'items' | 'requests' | 'logs';
+export type ResultKind = 'items' | 'requests' | 'logs' | 'failures';
 
 /** A row as JSON text, with its number. */
 export interface Result {
@@ -22,8 +23,11 @@ export interface ResultQuery {
   limit?: number | undefined;
   /** For logs: the lowest level to give. */
   level?: LogLevel | undefined;
-  /** For logs and requests: text that the message or the URL holds, in any case. */
+  /** For logs, requests and failures: text that the message or the URL holds, in any case. */
   contains?: string | undefined;
+  /** For failures: only those of this cause, and each with its number as `id`. */
+  cause?: FailureCause | undefined;
+  withId?: boolean;
 }
 
 /** The rows that were visible at one moment. Reading it again gives the same rows, also while the job runs. */
@@ -41,7 +45,7 @@ const MAX_SPAN = 100_000;
 function source(
   kind: ResultKind,
   hidden: number[],
-  { level, contains }: ResultQuery,
+  { level, contains, cause, withId }: ResultQuery,
 ): { from: SQL; data: SQL; filter: SQL } {
   const time = sql`to_char(time at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"') as time`;
   const holds = (text: SQL): SQL => (contains ? sql`strpos(lower(${text}), lower(${contains})) > 0` : sql`true`);
@@ -57,6 +61,11 @@ function source(
     const data = json(sql`method, url, status, bytes, duration_ms as "durationMs", error`);
     return { from: sql`fetches`, data, filter: holds(sql`url`) };
   }
+  if (kind === 'failures') {
+    const columns = sql`${withId ? sql`n as id,` : sql``} url, method, callback, cause, status, error, ${time}`;
+    const filter = sql`not is_retried and ${cause ? sql`cause = ${cause}` : sql`true`} and ${holds(sql`url`)}`;
+    return { from: sql`failures`, data: sql`(select row_to_json(entry)::text from (select ${columns}) entry)`, filter };
+  }
   const levels = array(LOG_LEVELS.slice(LOG_LEVELS.indexOf(level ?? 'DEBUG')), 'text');
   const filter = sql`level = any(${levels}) and ${holds(sql`message`)}`;
   return { from: sql`logs`, data: json(sql`level, logger, message, attempt`), filter };
@@ -69,7 +78,12 @@ export async function viewResults(
   kind: ResultKind,
   untilHidden: boolean = false,
 ): Promise<ResultView> {
-  const lastColumn = { items: sql`last_item`, requests: sql`last_fetch`, logs: sql`last_log` }[kind];
+  const lastColumn = {
+    items: sql`last_item`,
+    requests: sql`last_fetch`,
+    logs: sql`last_log`,
+    failures: sql`last_failure`,
+  }[kind];
   const beforeHidden = sql`(select min((select min(n) from items i where i.job = o.job and i.page = o.page)) - 1
                             from open_pages o where o.job = ${job})`;
   const [moment] = await rows<{ last: number; hidden: string[] }>(

@@ -32,6 +32,7 @@ export function ratesOf(db: Db, jobIds: string[]): Promise<Rate[]> {
 export interface Run
   extends Pick<typeof jobs.$inferSelect, 'id' | 'status' | 'version' | 'tier' | 'flags' | 'createdAt'> {
   itemCount: number;
+  failureCount: number;
   seconds: number;
   peakMemory: number;
   ranOutOfMemory: boolean;
@@ -46,6 +47,7 @@ export function runsOf(db: Db, projectId: number, spider: string, limit: number)
     .select({
       ...{ id, status, version, tier, flags, createdAt },
       itemCount: progress.itemCount,
+      failureCount: progress.failureCount,
       seconds: ofAttempts<number>(
         `coalesce(sum(date_part('epoch', coalesce(a.ended_at, a.last_seen_at) - a.started_at)), 0)`,
       ),
@@ -59,7 +61,7 @@ export function runsOf(db: Db, projectId: number, spider: string, limit: number)
     .limit(limit);
 }
 
-export interface LastRun extends Pick<Run, 'id' | 'status' | 'itemCount'> {
+export interface LastRun extends Pick<Run, 'id' | 'status' | 'itemCount' | 'failureCount'> {
   spider: string;
   isFlagged: boolean;
   /** Milliseconds since the epoch. */
@@ -71,6 +73,7 @@ export function lastRunsOf(db: Db, projectId: number, spiders: string[]): Promis
   return rows(
     db,
     sql`select j.spider, j.id, j.status, p.item_count::float8 as "itemCount", json_array_length(j.flags) > 0 as "isFlagged",
+               p.failure_count::float8 as "failureCount",
                date_part('epoch', j.created_at) * 1000 as "createdAt"
         from unnest(${array(spiders, 'text')}) as wanted (name)
         cross join lateral (

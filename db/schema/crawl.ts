@@ -5,9 +5,10 @@
  * `page` is set on rows that came in a part. Such a row is invisible while its page is in `open_pages`.
  */
 import { sql } from 'drizzle-orm';
-import { doublePrecision, index, integer, json, pgTable, primaryKey, text, uuid } from 'drizzle-orm/pg-core';
+import { boolean, doublePrecision, index, integer, json, pgTable, primaryKey, text, uuid } from 'drizzle-orm/pg-core';
 import { LOG_LEVELS } from '../../protocol/commit.js';
-import { counter, IN_PART, moment, whole } from './columns.js';
+import { FAILURE_CAUSES, type KeptResponse } from '../../protocol/failures.js';
+import { bytes, counter, IN_PART, moment, whole } from './columns.js';
 import type { FieldCounts } from './jobs.js';
 
 const job = () => whole().notNull();
@@ -37,10 +38,17 @@ export const frontier = pgTable(
   ],
 );
 
-export const seen = pgTable('seen', { job: job(), key: uuid().notNull(), page: whole() }, (t) => [
-  primaryKey({ columns: [t.job, t.key] }),
-  index('seen_parts').on(t.job, t.page).where(IN_PART),
-]);
+export const seen = pgTable(
+  'seen',
+  {
+    job: job(),
+    key: uuid().notNull(),
+    page: whole(),
+    /** Set on the key of an item that came in a part. A retry of its page sets it free. */
+    ofItem: boolean(),
+  },
+  (t) => [primaryKey({ columns: [t.job, t.key] }), index('seen_parts').on(t.job, t.page).where(IN_PART)],
+);
 
 /** Pages of which parts are stored, with what their done mark will add to the job's counts. */
 export const openPages = pgTable(
@@ -56,6 +64,34 @@ export const openPages = pgTable(
   (t) => [primaryKey({ columns: [t.job, t.page] })],
 );
 
+export const failures = pgTable(
+  'failures',
+  {
+    job: job(),
+    n: whole().notNull(),
+    page: whole().notNull(),
+    time: moment().notNull(),
+    cause: text({ enum: FAILURE_CAUSES }).notNull(),
+    url: text(),
+    method: text(),
+    callback: text(),
+    status: integer(),
+    error: text().notNull(),
+    stack: text(),
+    /** Encrypted: the row that a retry puts into the frontier, as JSON. */
+    request: text(),
+    response: json().$type<Omit<KeptResponse, 'body'>>(),
+    body: bytes(),
+    /** What the page added to the job's counts before it failed. */
+    items: counter(),
+    fields: json().$type<FieldCounts>().notNull(),
+    /** It is back in the frontier, and is kept until its items are replaced. */
+    isRetried: boolean().notNull().default(false),
+  },
+  (t) => [primaryKey({ columns: [t.job, t.n] }), index().on(t.job, t.page)],
+);
+
+/** A value is encrypted, as it may hold a session's cookies, or else is a JSON string. */
 export const crawlState = pgTable(
   'crawl_state',
   { job: job(), name: text().notNull(), value: text().notNull() },

@@ -5,6 +5,7 @@ import type { Expectations } from '../../protocol/attempt.js';
 import type { EngineState, Stats } from '../../protocol/commit.js';
 import { JOB_STATUSES, TIER_NAMES } from '../../protocol/job.js';
 import type { Flag } from '../../protocol/notifications.js';
+import type { Sinking } from '../../protocol/sinking.js';
 import type { CycleDecision, HeadroomSummary, OutcomeKind } from '../../protocol/workflows.js';
 import { counter, moment, stamp, whole } from './columns.js';
 import { projectId, versions } from './projects.js';
@@ -85,13 +86,15 @@ export type FieldCounts = [name: string, filled: number][];
 export const progress = pgTable('progress', {
   job: job().primaryKey(),
   itemCount: counter(),
+  failureCount: counter(),
   pendingCount: counter(),
   seenCount: counter(),
   nextId: whole().notNull().default(1),
-  /** The numbers of the last rows written to `items`, `fetches` and `logs`. */
+  /** The numbers of the last rows written to `items`, `fetches`, `logs` and `failures`. */
   lastItem: counter(),
   lastFetch: counter(),
   lastLog: counter(),
+  lastFailure: counter(),
   stats: json().$type<Stats>().notNull().default({}),
   fields: json().$type<FieldCounts>().notNull().default([]),
   /** Encrypted: each secret that an attempt was given, since a stored request may hold it after it has changed. */
@@ -109,6 +112,9 @@ export const attempts = pgTable(
     process: text(),
     lastCommit: counter(),
     madeProgress: boolean().notNull().default(false),
+    /** Whether its last commit had marked a page as running alone. */
+    ranAlone: boolean().notNull().default(false),
+    sinking: json().$type<Sinking>(),
     requests: counter(),
     bytes: counter(),
     items: counter(),

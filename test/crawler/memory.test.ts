@@ -21,7 +21,7 @@ test.each([
   const read = files({
     '/proc/self/cgroup': membership,
     [`${folder}/${v1 ? 'memory.usage_in_bytes' : 'memory.current'}`]: '1000\n',
-    [`${folder}/memory.stat`]: v1 ? 'inactive_file 1\ntotal_inactive_file 300\n' : 'active_file 9\ninactive_file 300\n',
+    [`${folder}/memory.stat`]: v1 ? 'inactive_file 1\ntotal_inactive_file 300\n' : 'inactive_file 300\n',
   });
   expect(workingSetReader(read)!()).toBe(700);
 });

@@ -114,9 +114,9 @@ describe("a JOBDIR's files", () => {
 
   test("a later format, and a folder of Scrapy's, are refused and left alone", async () => {
     const [later, scrapy] = [tempFolder(), tempFolder()];
-    writeFileSync(join(later, 'journal'), 'dragline jobdir 2\n');
+    writeFileSync(join(later, 'journal'), 'dragline jobdir 99\n');
     mkdirSync(join(scrapy, 'requests.queue'));
-    await expect(wholeCommits(later)).rejects.toThrow(/has format 2.*Upgrade Dragline/);
+    await expect(wholeCommits(later)).rejects.toThrow(/has format 99.*Upgrade Dragline/);
     await expect(wholeCommits(scrapy)).rejects.toThrow(/holds "requests.queue"/);
     expect([readdirSync(later), readdirSync(scrapy)]).toEqual([['journal'], ['requests.queue']]);
   });

@@ -154,6 +154,20 @@ test("items that a schedule's failed job never made visible are still new to its
   expect(await api.items(second)).toEqual([{ a: 1 }]);
 });
 
+test('an item is not new for having its ids exact or its missing fields null, but a neighbouring id is', async () => {
+  const path = '/api/projects/shop/schedules';
+  await api.post(path, { name: 'forms', spider: 'given', cron: '@yearly', onlyNewItems: true, allowOverlap: true });
+  const stored = async (...items: object[]) => {
+    const { id } = await api.post(`${path}/forms/run`);
+    await (await nextAttempt(id)).commit(commit(1, { items: items.map((item) => JSON.stringify(item)) }));
+    return api.items(id);
+  };
+  await stored({ id: Number('1844200311907265537') }, { name: 'a' });
+  const [first, second] = [{ id: '1844200311907269001' }, { id: '1844200311907269002' }];
+  expect(await stored({ id: '1844200311907265537' }, { name: 'a', price: null }, first)).toEqual([first]);
+  expect(await stored(first, second)).toEqual([second]);
+});
+
 describe('progress', () => {
   test('is not made by start requests alone, so a job that crashes on ever new ones ends', async () => {
     const jobId = await api.queue(given([]));

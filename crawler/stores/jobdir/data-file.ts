@@ -12,6 +12,27 @@ export function addExtent(extents: Extent[], [offset, length]: Extent): void {
   else if (length > 0) extents.push([offset, length]);
 }
 
+/** Takes the stretches `gone` out of a list whose order stays as it is. */
+export function removeExtents(extents: Extent[], gone: readonly Extent[]): Extent[] {
+  const holes = gone.toSorted(([a], [b]) => a - b);
+  const kept: Extent[] = [];
+  for (const [offset, length] of extents) {
+    let [low, high] = [0, holes.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (holes[middle]![0] < offset) low = middle + 1;
+      else high = middle;
+    }
+    let from = offset;
+    for (; low < holes.length && holes[low]![0] < offset + length; low++) {
+      addExtent(kept, [from, holes[low]![0] - from]);
+      from = holes[low]![0] + holes[low]![1];
+    }
+    addExtent(kept, [from, offset + length - from]);
+  }
+  return kept;
+}
+
 /** A file that only grows. Bytes count once the journal names them, so a write that was cut short does no harm. */
 export class DataFile {
   #unwritten: Buffer[] = [];

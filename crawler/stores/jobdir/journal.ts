@@ -4,7 +4,8 @@ import { crc32 } from 'node:zlib';
 import { SetupError } from '../../errors.js';
 import { DataFile } from './data-file.js';
 
-const VERSION = 1;
+/** 2 added failed pages, which a release that reads only 1 would drop. */
+const VERSION = 2;
 const HEADER = `dragline jobdir ${VERSION}`;
 const CHECKSUM_LENGTH = 8;
 
@@ -29,11 +30,11 @@ function decode(line: Buffer): unknown {
 }
 
 function checkHeader(path: string, line: string): void {
-  if (line === HEADER) return;
   const version = /^dragline jobdir (\d+)$/.exec(line)?.[1];
   if (version === undefined) throw damaged(path, 'it does not begin as a journal does');
+  if (Number(version) >= 1 && Number(version) <= VERSION) return;
   throw new SetupError(
-    `${dirname(path)} has format ${version}, and this Dragline reads format ${VERSION}. Upgrade Dragline.`,
+    `${dirname(path)} has format ${version}, and this Dragline reads formats up to ${VERSION}. Upgrade Dragline.`,
   );
 }
 
@@ -45,7 +46,11 @@ async function syncFolder(path: string): Promise<void> {
 
 /** A line that names the format, then one line of JSON with its checksum for each record. */
 export class Journal<Entry> {
-  private constructor(private file: DataFile) {}
+  private constructor(
+    private file: DataFile,
+    /** It is to be rewritten before anything is added. */
+    readonly isOutdated: boolean,
+  ) {}
 
   /** Writes a journal of these records, which takes the place of any other in one step. */
   static async write(path: string, records: Iterable<unknown>): Promise<void> {
@@ -70,9 +75,11 @@ export class Journal<Entry> {
     const file = await DataFile.open(path);
     try {
       let whole = 0;
+      let isOutdated = false;
       for await (const lines of file.lines([[0, file.size]])) {
         for (const line of lines) {
           const record = whole === 0 ? checkHeader(path, line.toString('latin1', 0, 100)) : decode(line);
+          if (whole === 0) isOutdated = line.toString('latin1') !== HEADER;
           const isLast = whole + line.length + 1 === file.size;
           if (record === undefined && whole > 0 && isLast) break;
           if (record === undefined && whole > 0) throw damaged(path, `the record at byte ${whole} fails its checksum`);
@@ -82,7 +89,7 @@ export class Journal<Entry> {
       }
       if (whole === 0) throw damaged(path, 'it does not begin as a journal does');
       if (whole < file.size) await file.truncate(whole);
-      return new Journal(file);
+      return new Journal(file, isOutdated);
     } catch (error) {
       await file.close();
       throw error;

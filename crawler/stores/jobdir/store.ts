@@ -1,17 +1,19 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Checkpoint, Commit, Output, PendingQuery, SeenKey, StoredRequest } from '../../../protocol/commit.js';
+import { type FailedPage, type FailureGroup, SAVED } from '../../../protocol/failures.js';
 import { SetupError, toError } from '../../errors.js';
+import { FailureGroups, lineOf } from '../../failures/groups.js';
 import { KeySet } from '../../frontier/key-set.js';
 import { makeFolder } from '../../make-folder.js';
 import { firstPending } from '../pending.js';
 import type { CrawlStore } from '../store.js';
-import { Contents, type Entry, type Located, type Segment } from './contents.js';
+import { Contents, type Entry, type Failed, type Located, type Segment } from './contents.js';
 import { DataFile, type Extent } from './data-file.js';
 import { damaged, Journal } from './journal.js';
 import { lockFolder } from './lock.js';
 
-const DATA_FILES = ['items', 'requests', 'seen'] as const;
+const DATA_FILES = ['items', 'requests', 'seen', 'failures'] as const;
 /** The journal is rewritten when it is this long, and has doubled since the last time. */
 const COMPACT_FROM = 4 * 1024 * 1024;
 /** Requests whose texts lie within this many bytes are read together. */
@@ -20,10 +22,12 @@ const READ_SPAN = 256 * 1024;
 type Files = Record<(typeof DATA_FILES)[number], DataFile>;
 
 /**
- * A crawl in a folder. Items, requests and seen keys are appended to a file each, and a commit takes effect when the
+ * A crawl in a folder. Items, requests, seen keys and failures are appended to a file each, and a commit takes effect when the
  * journal has the record that says where they are. Every write is synced, so a crawl also survives a power cut.
  */
 export class JobDirStore implements CrawlStore {
+  /** Has `open` put the failed pages back into the frontier. */
+  retriesFailed = false;
   #contents = new Contents();
   #seen = new KeySet();
   #files!: Files;
@@ -54,14 +58,13 @@ export class JobDirStore implements CrawlStore {
   }
 
   async commit(commit: Commit): Promise<void> {
-    const { sequence, parts, done, stats, state, nextId } = commit;
+    const { sequence, parts, done, replaced, stats, state, nextId } = commit;
     if (sequence <= this.#sequence) return;
     const located = parts.map((part): [number, Segment] => [part.page, this.#append(part)]);
-    const entry: Entry = { parts: located, output: this.#append(commit), done, stats, state, nextId };
+    const entry: Entry = { parts: located, output: this.#append(commit), done, replaced, stats, state, nextId };
+    entry.failures = commit.failures?.map((failure) => this.#appendFailure(failure));
     try {
-      await Promise.all(Object.values(this.#files).map((file) => file.sync()));
-      await this.#journal.append(entry);
-      this.#contents.apply(entry);
+      await this.#write(entry);
       for (const { seen } of [...parts, commit]) for (const key of seen) this.#seen.add(key);
       this.#sequence = sequence;
       if (this.#journal.size < this.#compactAt) return;
@@ -93,6 +96,12 @@ export class JobDirStore implements CrawlStore {
     for await (const lines of this.#files.items.lines(this.#contents.items)) yield lines.map(String);
   }
 
+  failures(): Promise<FailureGroup[]> {
+    const groups = new FailureGroups<Failed>();
+    for (const failed of this.#standingFailures()) groups.add(failed);
+    return groups.list(async (failed) => lineOf(await this.#readFailure(failed)));
+  }
+
   async close(): Promise<void> {
     for (const undo of this.#opened.splice(0).reverse()) await undo();
   }
@@ -117,11 +126,46 @@ export class JobDirStore implements CrawlStore {
     }
     this.#files = files as Files;
     this.#checkSizes();
+    if (this.#journal.isOutdated) await this.#journal.rewrite(contents.entries());
+    if (contents.hasParts) await this.#write({ reopened: true });
+    if (this.retriesFailed) await this.#retry();
     this.#seen = new KeySet();
     for await (const bytes of this.#files.seen.pieces(contents.seen)) this.#seen.addBytes(bytes);
-    if (!contents.hasParts) return;
-    await this.#journal.append({ reopened: true });
-    contents.apply({ reopened: true });
+  }
+
+  async #write(entry: Entry): Promise<void> {
+    await Promise.all(Object.values(this.#files).map((file) => file.sync()));
+    await this.#journal.append(entry);
+    this.#contents.apply(entry);
+  }
+
+  #standingFailures(): Failed[] {
+    return [...this.#contents.failed.values()].filter(({ isRetried }) => !isRetried);
+  }
+
+  #appendFailure(failure: FailedPage): Failed {
+    const record = this.#files.failures.append(Buffer.from(`${JSON.stringify(failure)}\n`));
+    return { page: failure.page, cause: failure.cause, record, items: [], keys: [] };
+  }
+
+  async #readFailure({ record }: Failed): Promise<FailedPage> {
+    return JSON.parse((await this.#files.failures.read(record)).toString());
+  }
+
+  /** What `startRequests` yielded has no retry to replace it, and goes at once. It is yielded again. */
+  async #retry(): Promise<void> {
+    const failures = this.#standingFailures();
+    if (failures.length === 0) return;
+    let { nextId } = this.#contents;
+    const [requests, replaced] = [[] as StoredRequest[], [] as number[]];
+    for (const failed of failures) {
+      const { request, page } = await this.#readFailure(failed);
+      if (request) requests.push({ ...request, id: nextId++ });
+      else replaced.push(page);
+    }
+    const state = { [SAVED.closing]: null, [SAVED.revision]: String(nextId++) };
+    const output = this.#append({ items: [], requests, seen: [] });
+    await this.#write({ retried: failures.map(({ page }) => page), replaced, output, state, nextId });
   }
 
   async #create(journal: string): Promise<void> {
@@ -135,12 +179,13 @@ export class JobDirStore implements CrawlStore {
   }
 
   #checkSizes(): void {
-    const { items, seen, waiting } = this.#contents;
+    const { items, seen, waiting, failed } = this.#contents;
     const check = (file: DataFile, [offset, length]: Extent): void => {
       if (offset + length > file.size) throw damaged(file.path, 'it is shorter than the journal says');
     };
     for (const extent of items) check(this.#files.items, extent);
     for (const extent of seen) check(this.#files.seen, extent);
+    for (const { record } of failed.values()) check(this.#files.failures, record);
     for (const { offset, length } of waiting.values()) check(this.#files.requests, [offset, length]);
   }
 

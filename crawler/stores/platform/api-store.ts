@@ -9,10 +9,10 @@ const KEY_BYTES = 16;
 export class ApiStore implements CrawlStore {
   readonly commitIntervalMs = 1000;
 
-  /** `mask` hides the job's secrets in all that people can read back: logs, the request log and stats. */
+  /** `mask` hides the job's secrets in all that people can read back: logs, the request log, failures and stats. */
   constructor(
     private readonly link: PlatformLink,
-    private readonly mask: (text: string) => string,
+    readonly mask: (text: string) => string,
   ) {}
 
   open(): Promise<Checkpoint> {

@@ -1,12 +1,14 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import type { Visit } from '../../page.js';
 import { ApiForm, Field, Select } from '../../parts/forms.js';
 import { tierChoices } from '../../parts/job-options.js';
 import { canResume } from '../../parts/jobs.js';
 import { jobPath } from '../../paths.js';
 import type { JobDetail } from '../../replies.js';
+import { RunAgain } from './run-again.js';
 
 /** What can still be changed about a job that exists. */
-export function Change({ job }: { job: JobDetail }): JSX.Element {
+export async function Change({ visit, job }: { visit: Visit; job: JobDetail }): Promise<JSX.Element> {
   return (
     <>
       <details class="card" id="change">
@@ -20,6 +22,12 @@ export function Change({ job }: { job: JobDetail }): JSX.Element {
           </Field>
         </ApiForm>
       </details>
+      {canResume(job) && (
+        <details class="card" id="mend">
+          <summary>Resume with another version or settings</summary>
+          {await RunAgain({ visit, job, action: 'resume' })}
+        </details>
+      )}
       {canResume(job) && (
         <details class="card" id="retier">
           <summary>Resume at another tier</summary>

@@ -80,6 +80,7 @@ export function jobView(tab: string, view: (visit: Visit, job: JobDetail, projec
     const tabs = [
       { label: 'Summary', href: jobPath(job.id) },
       { label: 'Items', href: jobPath(job.id, 'items'), count: compact(job.itemCount) },
+      { label: 'Failures', href: jobPath(job.id, 'failures'), count: compact(job.failureCount) },
       { label: 'Requests', href: jobPath(job.id, 'requests'), count: compact(job.requestCount) },
       { label: 'Log', href: jobPath(job.id, 'log'), count: compact(job.logCount) },
     ];

@@ -35,6 +35,7 @@ function figuresOf(job: JobDetail, pace: Rate | undefined): Figure[] {
       note: pace && rate(pace.pagesPerSecond),
       href: jobPath(job.id, 'requests'),
     },
+    { label: 'Failed pages', value: count(job.failureCount), href: jobPath(job.id, 'failures') },
     { label: 'Errors', value: count(errors), href: withQuery(jobPath(job.id, 'log'), { level: 'ERROR' }) },
     { label: 'Duration', value: startedAt ? duration(secondsBetween(startedAt, finishedAt)) : '–' },
     { label: 'Peak memory', value: peak > 0 ? bytes(peak) : '–', note: job.tier },
@@ -168,7 +169,7 @@ export const summaryPage: Page = jobView('Summary', async (visit, job, project) 
         <div class="stack">
           <Timeline job={job} />
           <Options job={job} />
-          {may(project, 'developer') && <Change job={job} />}
+          {may(project, 'developer') && (await Change({ visit, job }))}
         </div>
         <div class="stack">
           <Coverage job={job} />

@@ -3,7 +3,7 @@ import { may, type Page } from '../../page.js';
 import { Badge, Card } from '../../parts/blocks.js';
 import { FirstSteps } from '../../parts/first-steps.js';
 import { Icon } from '../../parts/icons.js';
-import { Status } from '../../parts/jobs.js';
+import { Failed, Status } from '../../parts/jobs.js';
 import { Table } from '../../parts/table.js';
 import { Ago } from '../../parts/values.js';
 import { jobPath, projectPath, withQuery } from '../../paths.js';
@@ -43,6 +43,7 @@ export const spidersPage: Page = projectView(
                   </a>
                   {maxRunningJobs !== null && <span class="muted">at most {count(maxRunningJobs)} running</span>}
                   {last?.isFlagged && <Badge tone="warn">Flagged</Badge>}
+                  {last && <Failed job={last} />}
                 </div>
               ),
             },
