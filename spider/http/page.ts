@@ -14,6 +14,7 @@ interface Page {
   headers: Headers;
   body: Buffer;
   encoding: string;
+  baseUrl: string;
 }
 
 const BASE_CODE = codeOf(ELEMENT, knownId('base'));
@@ -39,6 +40,7 @@ function saysXhtml(page: Page): boolean | undefined {
 export function selectorOf(page: Page, type: MarkupType): Selector {
   try {
     const tree = parseMarkup(toUtf8(page.body, page.encoding), type, saysXhtml(page));
+    tree.page = page;
     return new Selector(new Place(tree, tree.root));
   } catch (error) {
     throw naming(error, page.url);

@@ -1,4 +1,4 @@
-import { KNOWN_IDS, KNOWN_NAMES } from './names.js';
+import { KNOWN_IDS, KNOWN_NAMES, knownId } from './names.js';
 import { decodeValue } from './values.js';
 
 export { entities } from './values.js';
@@ -29,6 +29,7 @@ export function codeOf(kind: number, nameId: number): number {
   return (nameId << 3) | kind;
 }
 
+const CLASS_CODE = codeOf(ATTRIBUTE, knownId('class'));
 const NO_SOURCE = Buffer.alloc(0);
 
 /**
@@ -49,6 +50,8 @@ export class Tree {
   size = 0;
   /** An HTML document's doctype, as written. */
   doctype = '';
+  /** The response that the tree was parsed from, for the URL that its links start from. */
+  page: { readonly baseUrl: string } | undefined;
   /** HTML: the form that was open in the source at a control. Broken nesting can leave the control outside it. */
   formOwners: Map<number, number> | undefined;
   /** XML: the prefix that an element or attribute was written with. */
@@ -178,7 +181,10 @@ export class Tree {
     const start = cells[at + 2]!;
     if (start === NONE) return this.#strings[cells[at + 3]!]!;
     const references = cells[at] === TEXT ? 'text' : this.kind(node) === ATTRIBUTE ? 'attribute' : 'none';
-    return decodeValue(this.source, start, cells[at + 3]!, references);
+    const value = decodeValue(this.source, start, cells[at + 3]!, references);
+    // Each query for a class reads them all.
+    if (cells[at] === CLASS_CODE) this.setValue(node, value);
+    return value;
   }
 
   /** XPath's string-value: all the text inside an element, or any other node's own value. */

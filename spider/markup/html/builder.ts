@@ -23,6 +23,8 @@ export class TreeBuilder {
   textCode: number = TEXT;
   #rearrangement: Rearrangement | undefined;
   #allowance: number;
+  /** Those after the body. They are held back, since more content may still go into the body before them. */
+  readonly #lateComments: { parent: number; start: number; end: number }[] = [];
 
   constructor(readonly tree: Tree) {
     this.open = new OpenElements(tree);
@@ -70,8 +72,8 @@ export class TreeBuilder {
   }
 
   insertComment(start: number, end: number, parent: number = this.open.current.node): void {
-    if (parent !== this.open.current.node) this.rearrange();
-    this.tree.append(COMMENT, parent, start, end);
+    if (parent === this.open.current.node) this.tree.append(COMMENT, parent, start, end);
+    else this.#lateComments.push({ parent, start, end });
   }
 
   /** Notes the form of a control, which broken nesting can leave outside it. */
@@ -119,7 +121,8 @@ export class TreeBuilder {
   /** Closes all that is open, and leaves the tree with cells of its own. */
   finish(): void {
     const { tree, open } = this;
-    while (open.current.node !== 0) open.pop();
+    for (; open.current.rank > 0; open.pop()) if (open.current.name === Tag.html) this.#insertLateComments();
+    this.#insertLateComments();
     tree.close(0);
     if (!this.#rearrangement) {
       tree.cells = tree.cells.slice(0, tree.size * 4);
@@ -128,6 +131,12 @@ export class TreeBuilder {
     const numbers = this.#rearrangement.finish();
     const owners = Array.from(tree.formOwners ?? [], ([control, form]) => [numbers[control]!, numbers[form]!] as const);
     tree.formOwners = new Map(owners.filter(([control, form]) => control && form));
+  }
+
+  #insertLateComments(): void {
+    for (const { parent, start, end } of this.#lateComments) {
+      if (parent === this.open.current.node) this.tree.append(COMMENT, parent, start, end);
+    }
   }
 
   #insert(code: number, third: number, fourth: number): number {

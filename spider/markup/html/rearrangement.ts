@@ -1,4 +1,4 @@
-import { ATTRIBUTE, ELEMENT, NONE, TEXT, type Tree } from '../tree.js';
+import { ATTRIBUTE, ELEMENT, KIND_MASK, NONE, TEXT, type Tree } from '../tree.js';
 
 /** A node's links. 0 is no node, since the document is nobody's child. */
 const FIRST_CHILD = 0;
@@ -77,77 +77,74 @@ export class Rearrangement {
   finish(): Int32Array {
     this.#catchUp();
     const { tree } = this;
-    const links = this.#links;
-    let capacity = tree.size;
-    for (const late of this.#lateAttributes.values()) capacity += late.size;
-    const sorted = new SortedCells(tree, capacity);
-    for (let node = 0; ; ) {
-      this.#joinTexts(node);
-      sorted.add(node, this.#lateAttributes.size > 0 ? this.#lateAttributes.get(node) : undefined);
-      let next = links[node * 4 + FIRST_CHILD]!;
-      for (; next === 0 && node !== NONE; node = tree.parent(node)) {
-        sorted.close(node);
-        next = links[node * 4 + NEXT]!;
-      }
-      if (next === 0) break;
-      node = next;
-    }
-    tree.cells = sorted.cells;
-    tree.size = sorted.size;
-    return sorted.numbers;
+    const written = tree.size;
+    for (const [element, late] of this.#lateAttributes) this.#linkAttributes(element, late);
+    for (const text of textsAfterTexts(tree.cells, this.#links, tree.size)) this.#joinTexts(text);
+    const numbers = new Int32Array(tree.size);
+    const sorted = new Int32Array(tree.size * 4);
+    tree.size = sortCells(tree.cells, this.#links, written, sorted, numbers);
+    tree.cells = sorted;
+    return numbers;
   }
 
-  #joinTexts(node: number): void {
+  /** As first children, they come to stand right after the element's own attributes. */
+  #linkAttributes(element: number, late: Map<number, Attribute>): void {
     const { tree } = this;
-    if (tree.kind(node) !== TEXT) return;
-    for (let next = this.#links[node * 4 + NEXT]!; tree.kind(next) === TEXT; next = this.#links[node * 4 + NEXT]!) {
-      tree.setValue(node, tree.value(node) + tree.value(next));
+    for (let own = element + 1; own < tree.size && tree.kind(own) === ATTRIBUTE && tree.parent(own) === element; own++)
+      late.delete(tree.code(own));
+    const first = this.#links[element * 4 + FIRST_CHILD];
+    for (const [code, start, end] of late.values()) this.move(tree.append(code, NONE, start, end), element, first);
+  }
+
+  /** Joins the run of texts that this one is in. */
+  #joinTexts(text: number): void {
+    const { tree } = this;
+    const links = this.#links;
+    if (tree.parent(text) === NONE) return;
+    let first = text;
+    while (tree.kind(links[first * 4 + PREVIOUS]!) === TEXT) first = links[first * 4 + PREVIOUS]!;
+    for (let next = links[first * 4 + NEXT]!; tree.kind(next) === TEXT; next = links[first * 4 + NEXT]!) {
+      tree.setValue(first, tree.value(first) + tree.value(next));
       this.remove(next);
     }
   }
 }
 
-/** A copy of a tree's cells, in the order in which its nodes are added. */
-class SortedCells {
-  readonly cells: Int32Array;
-  readonly numbers: Int32Array;
-  size = 0;
-
-  constructor(
-    readonly tree: Tree,
-    capacity: number,
-  ) {
-    this.cells = new Int32Array(capacity * 4);
-    this.numbers = new Int32Array(tree.size);
+function textsAfterTexts(cells: Int32Array, links: Int32Array, size: number): number[] {
+  const found: number[] = [];
+  for (let node = 1; node < size; node++) {
+    const previous = links[node * 4 + PREVIOUS]!;
+    if ((cells[node * 4]! & KIND_MASK) === TEXT && (cells[previous * 4]! & KIND_MASK) === TEXT) found.push(node);
   }
+  return found;
+}
 
-  /** Adds a node with its attributes. */
-  add(node: number, late: Map<number, Attribute> | undefined): void {
-    const { tree } = this;
-    const number = this.size;
-    this.numbers[node] = number;
-    this.#copy(node, node === 0 ? NONE : this.numbers[tree.parent(node)]!);
-    for (let attribute = node + 1; attribute < tree.size && tree.kind(attribute) === ATTRIBUTE; attribute++) {
-      this.#copy(attribute, number);
-      late?.delete(tree.code(attribute));
+/**
+ * Copies the cells into `sorted` as a walk of the links meets them, and returns how many nodes it met. Up to `written`,
+ * attributes have no links and follow their element.
+ */
+function sortCells(
+  cells: Int32Array,
+  links: Int32Array,
+  written: number,
+  sorted: Int32Array,
+  numbers: Int32Array,
+): number {
+  let count = 0;
+  for (let node = 0, next = NONE; next !== 0; node = next) {
+    let each = node;
+    do {
+      numbers[each] = count;
+      sorted[count * 4] = cells[each * 4]!;
+      sorted[count * 4 + 1] = each === 0 ? NONE : numbers[cells[each * 4 + 1]!]!;
+      sorted[count * 4 + 2] = cells[each * 4 + 2]!;
+      sorted[count * 4 + 3] = cells[each * 4 + 3]!;
+      count++;
+    } while (++each < written && (cells[each * 4]! & KIND_MASK) === ATTRIBUTE);
+    for (next = links[node * 4 + FIRST_CHILD]!; next === 0 && node !== NONE; node = cells[node * 4 + 1]!) {
+      if ((cells[node * 4]! & KIND_MASK) <= ELEMENT) sorted[numbers[node]! * 4 + 2] = count;
+      next = links[node * 4 + NEXT]!;
     }
-    if (late) for (const [code, start, end] of late.values()) this.#write(code, number, start, end);
   }
-
-  close(node: number): void {
-    if (this.tree.kind(node) <= ELEMENT) this.cells[this.numbers[node]! * 4 + 2] = this.size;
-  }
-
-  #copy(node: number, parent: number): void {
-    const { cells } = this.tree;
-    this.#write(cells[node * 4]!, parent, cells[node * 4 + 2]!, cells[node * 4 + 3]!);
-  }
-
-  #write(code: number, parent: number, third: number, fourth: number): void {
-    const at = this.size++ * 4;
-    this.cells[at] = code;
-    this.cells[at + 1] = parent;
-    this.cells[at + 2] = third;
-    this.cells[at + 3] = fourth;
-  }
+  return count;
 }

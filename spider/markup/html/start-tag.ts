@@ -15,6 +15,10 @@ export class StartTag {
     return this.tokens[this.at + 2] === 1;
   }
 
+  get hasAttributes(): boolean {
+    return this.tokens[this.at + 1]! > 0;
+  }
+
   /** The token after the tag's attributes. */
   get end(): number {
     return this.at + (this.tokens[this.at + 1]! + 1) * TOKEN_SIZE;

@@ -16,7 +16,7 @@ export function keepingSpace(anythingElse: (parser: Parser) => Parser): RangeRul
 /** A further `<html>` or `<body>` gives its attributes to the first. */
 export const mergeAttributes: TagRule = (parser, name) => {
   parser.mayBeFragment = false;
-  if (parser.open.find(Tag.template)) return;
+  if (parser.open.find(Tag.template) || !parser.tag.hasAttributes) return;
   parser.rearrange().addAttributes(parser.open.find(name)!.node, parser.tag.attributes());
 };
 
