@@ -49,7 +49,7 @@ http {
   ${scratch.join(' ')}
   server {
     listen 127.0.0.1:${port} ${isReal ? 'ssl' : ''};
-    ${isReal ? `ssl_certificate cert.pem; ssl_certificate_key key.pem; gzip on; charset utf-8; ${prefixes.map(index).join(' ')}` : ''}
+    ${isReal ? `ssl_certificate cert.pem; ssl_certificate_key key.pem; ssl_protocols TLSv1.2 TLSv1.3; ssl_ecdh_curve X25519:prime256v1; gzip on; charset utf-8; ${prefixes.map(index).join(' ')}` : ''}
     ${prefixes.map((prefix) => `location /${prefix}/ { alias ${JSON.stringify(`${root}/`)}; }`).join(' ')}
   }
 }`;
