@@ -11,9 +11,18 @@ export function bindOnRead<T extends object>(prototype: T, names: readonly (keyo
         const isPrototype = Object.hasOwn(this, 'constructor');
         return isPrototype ? method : method.bind(this);
       },
-      set(this: object, value: unknown) {
-        Object.defineProperty(this, name, { value, writable: true, configurable: true });
-      },
+      set: ownValueSetter(name),
     });
   }
+}
+
+/** Lets a program set a property of its own under the name of one of these getters, as a download handler may. */
+export function allowOwnValues<T extends object>(prototype: T, names: readonly (keyof T)[]): void {
+  for (const name of names) Object.defineProperty(prototype, name, { set: ownValueSetter(name) });
+}
+
+function ownValueSetter(name: PropertyKey): (value: unknown) => void {
+  return function (this: object, value) {
+    Object.defineProperty(this, name, { value, writable: true, configurable: true });
+  };
 }

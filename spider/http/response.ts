@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { bindOnRead } from '../bound-methods.js';
+import { allowOwnValues, bindOnRead } from '../bound-methods.js';
 import { parseJson, parseNoting } from '../exact-json.js';
 import { LinkResolver } from '../links/resolver.js';
 import { type PageDocument, toDocument } from '../markup/dom.js';
@@ -50,6 +50,7 @@ export const RENDERING: unique symbol = Symbol('rendering');
 export class Response {
   static {
     bindOnRead(Response.prototype, ['urljoin', 'follow', 'followAll', 'css', 'xpath', 'json']);
+    allowOwnValues(Response.prototype, ['page', 'captured', 'screenshot', 'pdf']);
   }
 
   readonly url: string;

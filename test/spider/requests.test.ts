@@ -177,3 +177,8 @@ test('headers match in any case, keep every value, and can hold off a default', 
   expect([headers.get('SET-COOKIE'), headers.get('accept')]).toEqual(['c', undefined]);
   expect(headers.toRaw()).toEqual(['Set-Cookie', 'a', 'Set-Cookie', 'b', 'Set-Cookie', 'c']);
 });
+
+test('a download handler can still put a page of its own on a response', () => {
+  expect(Object.assign(new Response(url), { page: 'own' }).page).toBe('own');
+  expect(() => new Response(url).page).toThrow('was not rendered');
+});
