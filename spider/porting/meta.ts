@@ -9,6 +9,7 @@ const PROXY = "Give the service's proxy URL in meta.proxy.";
 const RESPELLED = [
   ...META_SWITCHES,
   'autothrottle_dont_adjust_delay',
+  'depth_reset',
   'download_handler',
   'http_pass',
   'http_user',
@@ -29,7 +30,6 @@ const REMEDIES: Readonly<Record<string, string>> = {
   bind_address: 'Set DOWNLOAD_BIND_ADDRESS.',
   cookie_jar: 'Write "cookiejar".',
   deltafetch_key: 'Use ITEM_UNIQUE_FIELDS, or a schedule with onlyNewItems.',
-  depth_reset: "Set the request's meta.depth in a spider middleware.",
   dont_filter: 'Give dontFilter as an option of the request.',
   ftp_local_filename: 'Store files with FilesPipeline.',
   ftp_passive: FTP_LOGIN,

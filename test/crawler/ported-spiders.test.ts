@@ -198,7 +198,7 @@ test.each([
   ['splash', 'without a browser'],
   ['bindaddress', 'DOWNLOAD_BIND_ADDRESS'],
   ['http_user', 'Write "httpUser"'],
-  ['depthReset', 'meta.depth'],
+  ['depth_reset', 'Write "depthReset"'],
 ])('meta.%s gets one warning, which says "%s"', async (key, remedy) => {
   class Ported extends Pages {
     startRequests() {
@@ -228,6 +228,16 @@ test.each([
   ['failure.value.response', 'Write failure.error'],
 ])('the idiom %s gets the advice %s', (source, advice) => {
   expect(idiomWarnings('Shop', source)).toEqual(one(advice));
+});
+
+test('a ported middleware that sets a header by subscript is warned of', async () => {
+  const rotate = {
+    processRequest(request: any) {
+      request.headers['User-Agent'] = 'other';
+    },
+  };
+  const { logged } = await run(follower(url), { ...answering(), DOWNLOADER_MIDDLEWARES: [rotate] });
+  expect(logged('WARNING')).toEqual(one('headers.set('));
 });
 
 test('a callback that takes one of cbKwargs as a parameter of its own is warned of', async () => {
