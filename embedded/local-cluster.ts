@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
+import { createRequire } from 'node:module';
 import { availableParallelism, totalmem } from 'node:os';
-import { join, resolve } from 'node:path';
+import { delimiter, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   type Cluster,
@@ -77,7 +78,12 @@ export class LocalCluster implements Cluster {
       throw new ClusterError('unavailable', `The platform is stopping, so ${spec.name} waits for its next start`);
     }
     const command = [process.execPath, ...nodeFlags(spec.tier), this.#options.entry];
-    const env = { ...this.#inherited(), ...plainVariables(spec), ...secretVariables(spec) };
+    const env = {
+      ...this.#inherited(),
+      ...(this.#options.files && packagePaths()),
+      ...plainVariables(spec),
+      ...secretVariables(spec),
+    };
     const { files } = this.#options;
     const cwd = files && resolve(files, encodeURIComponent(spec.project));
     const launching = launch(folder, { tier: spec.tier, command, env, cwd });
@@ -161,6 +167,11 @@ export class LocalCluster implements Cluster {
     const allowed = Object.entries(this.#options.environment).filter(([name, value]) => value && INHERITED.test(name));
     return Object.fromEntries(allowed.map(([name, value]) => [name, ONE_PATH.test(name) ? resolve(value!) : value!]));
   }
+}
+
+/** A project's external packages are found from where the platform was started, though its jobs run elsewhere. */
+function packagePaths(): { NODE_PATH: string } {
+  return { NODE_PATH: createRequire(resolve('any')).resolve.paths('any')!.join(delimiter) };
 }
 
 function machineMemory(): number {

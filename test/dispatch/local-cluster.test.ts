@@ -43,6 +43,15 @@ describe('the local cluster', () => {
     ).not.toContain(job.token);
   });
 
+  it("runs a job in its project's folder, and lets it find the packages where the platform was started", async () => {
+    const files = join(directory, 'files');
+    const connect = async (installation) => new LocalCluster({ ...options, installation, files });
+    const { run, started } = await arrange({ ...subject, connect });
+    const { env } = await started(await run());
+    expect(env.PWD).toMatch(/files\/shop$/);
+    expect(env.NODE_PATH.split(':')).toContain(join(process.cwd(), 'node_modules'));
+  });
+
   it('leaves no job when it is closed, be it running, being created, or asked for later', async () => {
     const { cluster, spec, run, heard } = await arrange(subject);
     const running = await run();
