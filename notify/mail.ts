@@ -12,6 +12,7 @@ const VERBS = {
 function textOf({ job }: Notification, publicUrl: string | undefined): string {
   return [
     `Job ${job.id} (version ${job.version}) is ${job.status}: ${job.finishReason}. It stored ${job.itemCount} items.`,
+    job.failureCount && `${job.failureCount} of its pages failed. \`dragline jobs failures ${job.id}\` lists them.`,
     job.error,
     job.flags.map(({ message }) => `- ${message}`).join('\n'),
     publicUrl && `${publicUrl}/jobs/${job.id}`,

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { text } from 'node:stream/consumers';
 import { SMTPServer } from 'smtp-server';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { readConfig } from '../../cli/platform/config.js';
@@ -28,7 +29,23 @@ test('a webhook goes through the proxy that the variables name, and a private ad
   expect(await proxiedHostProblem('localhost', [])).toContain('private');
 });
 
-const NOTIFICATION: any = { event: 'job.completed', job: { flags: [], stats: {} } };
+async function startRelay(options: object, onMail: (mail: string, secure: boolean) => void) {
+  const relay = new SMTPServer({
+    ...options,
+    authOptional: true,
+    disableReverseLookup: true,
+    async onData(stream, session, done) {
+      onMail(await text(stream), session.secure);
+      done();
+    },
+  });
+  relay.on('error', () => {});
+  await once(relay.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void relay.server.close());
+  return (relay.server.address() as any).port;
+}
+
+const NOTIFICATION: any = { event: 'job.completed', job: { failureCount: 3, flags: [], stats: {} } };
 
 test.each([
   [
@@ -53,19 +70,22 @@ test.each([
 ])('a relay with a self-signed certificate is refused until a %s setting trusts it', async (prefix, send) => {
   const { tls, trust } = await certificate();
   const secured: boolean[] = [];
-  const relay = new SMTPServer({
-    ...tls,
-    authOptional: true,
-    disableReverseLookup: true,
-    onData: (stream, session, done) => stream.resume().on('end', () => secured.push(session.secure) && done()),
-  });
-  relay.on('error', () => {});
-  await once(relay.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void relay.server.close());
-  const { port } = relay.server.address() as any;
+  const port = await startRelay(tls, (_, secure) => secured.push(secure));
 
   await expect(send(port, {})).rejects.toThrow(`${prefix}_CA_FILE`);
   await send(port, { [`${prefix}_CA_FILE`]: trust.DOWNLOAD_CA_FILE });
   await send(port, { [`${prefix}_VERIFY_CERTIFICATES`]: 'false' });
   expect(secured).toEqual([true, true]);
+});
+
+test('a mail says how many pages failed', async () => {
+  const mails: string[] = [];
+  const port = await startRelay({ hideSTARTTLS: true }, (mail) => mails.push(mail));
+  await sendMail(
+    { allowedNetworks: [], mailFrom: 'c@d.test', smtpUrl: `smtp://127.0.0.1:${port}` },
+    'a@b.test',
+    'id',
+    NOTIFICATION,
+  );
+  expect(mails).toEqual([expect.stringContaining('3 of its pages failed')]);
 });
