@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import type * as ToughCookie from 'tough-cookie';
+import { spelledPath } from '../../spider/http/url.js';
 import { lazyPackage } from '../../spider/lazy.js';
 import { detach } from '../../spider/text/detach.js';
 import { trimmed } from './whitespace.js';
@@ -20,6 +21,7 @@ export interface Cookie {
 
 /** The limits of browsers. */
 const MAX_COOKIE_BYTES = 4096;
+const MAX_ATTRIBUTE_BYTES = 1024;
 const MAX_COOKIES_PER_DOMAIN = 180;
 const MAX_AGE_SECONDS = 400 * 24 * 3600;
 const CONTROL = /[^\t\x20-\x7e\x80-\uffff]/;
@@ -33,13 +35,21 @@ export function parseSetCookie(line: string, url: URL, now: number): Cookie | un
   const [pair, ...rest] = detach(line).split(';') as [string, ...string[]];
   const [name, value] = pair.includes('=') ? splitPair(pair) : ['', trimmed(pair)];
   if (name.length + value.length === 0 || name.length + value.length > MAX_COOKIE_BYTES) return undefined;
-  const attributes = new Map(rest.map(splitPair).map(([key, text]) => [key.toLowerCase(), text]));
+  // Sent back, such a value would pass for a cookie of another name.
+  if (name === '' && /=|^__(?:secure|host|http)-/i.test(value)) return undefined;
+  const attributes = new Map(
+    rest
+      .map(splitPair)
+      .filter(([, text]) => text.length <= MAX_ATTRIBUTE_BYTES)
+      .map(([key, text]) => [key.toLowerCase(), text]),
+  );
   const scope = scopeOf(url, attributes.get('domain'));
   const secure = attributes.has('secure');
   if (!scope || (secure && !isTrustworthy(url))) return undefined;
   const stated = attributes.get('path');
   const path = stated?.startsWith('/') ? stated : url.pathname.slice(0, url.pathname.lastIndexOf('/')) || '/';
-  if (/^__(?:secure|host)-/i.test(name) && !secure) return undefined;
+  if (/^__(?:secure|host|http)-/i.test(name) && !secure) return undefined;
+  if (/^__(?:host-)?http-/i.test(name) && !attributes.has('httponly')) return undefined;
   if (/^__host-/i.test(name) && (scope.port === undefined || path !== '/')) return undefined;
   return { name, value, ...scope, path, secure: secure || undefined, expires: expiryOf(attributes, now) };
 }
@@ -52,7 +62,11 @@ export function scopeOf(
   if (!domain) return { domain: hostname, port };
   const name = domainToASCII(domain.replace(/^\./, ''));
   if (!domainsOf(hostname).includes(name)) return undefined;
-  if (!isIP(name) && toughCookie().getPublicSuffix(name, { allowSpecialUseDomain: true, ignoreError: true }))
+  if (
+    !isIP(name) &&
+    name.includes('.') &&
+    toughCookie().getPublicSuffix(name, { allowSpecialUseDomain: true, ignoreError: true })
+  )
     return { domain: name };
   return name === hostname ? { domain: hostname, port } : undefined;
 }
@@ -79,7 +93,8 @@ export class CookieJar {
 
   /** The cookies to send, longest path first. `samePort` holds back those that another port of the host set. */
   matching(url: URL, now: number, samePort: boolean): Cookie[] {
-    const { hostname, pathname, port } = url;
+    const { hostname, port } = url;
+    const path = spelledPath(url.pathname);
     return domainsOf(hostname)
       .reverse()
       .flatMap((domain) => this.of(domain))
@@ -88,7 +103,7 @@ export class CookieJar {
       )
       .filter(
         (cookie) =>
-          isAlive(cookie, now) && pathMatches(pathname, cookie.path) && (!cookie.secure || isTrustworthy(url)),
+          isAlive(cookie, now) && pathMatches(path, spelledPath(cookie.path)) && (!cookie.secure || isTrustworthy(url)),
       )
       .sort((a, b) => b.path.length - a.path.length);
   }
@@ -119,7 +134,7 @@ function isTrustworthy({ protocol, hostname }: URL): boolean {
 
 function expiryOf(attributes: Map<string, string>, now: number): number | undefined {
   const maxAge = attributes.get('max-age');
-  if (maxAge && /^-?\d+$/.test(maxAge)) return now + Math.max(0, Math.min(Number(maxAge), MAX_AGE_SECONDS)) * 1000;
+  if (maxAge && /^[+-]?\d+$/.test(maxAge)) return now + Math.max(0, Math.min(Number(maxAge), MAX_AGE_SECONDS)) * 1000;
   const date = attributes.get('expires');
   return date ? toughCookie().parseDate(date)?.getTime() : undefined;
 }

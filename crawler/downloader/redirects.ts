@@ -15,7 +15,7 @@ export interface Redirection {
   asGet: boolean;
 }
 
-const BODY_HEADERS = /^(?:content-|digest$)/i;
+const BODY_HEADERS = /^(?:content-|digest$|origin$)/i;
 
 /** A header's text is bytes, which a URL holds percent-encoded, whatever their encoding. */
 export function headerToReference(value: string): string {
@@ -98,6 +98,8 @@ function target({ settings, stats }: Crawler, request: Request, location: string
 function leaveOrigin(next: Request, from: URL, to: URL): void {
   dropHeaders(next, isCredentialHeader);
   next.headers.delete('host');
+  // A form that a site sends on to another is not the first page's to vouch for.
+  if (next.method === 'POST' && next.headers.get('origin')) next.headers.set('Origin', 'null');
   if (from.protocol === 'https:' && to.protocol === 'http:') next.headers.delete('referer');
   next.cookies = undefined;
   delete next.meta.httpUser;

@@ -3,6 +3,9 @@ import { ELEMENT, NONE, type Tree } from '../markup/tree.js';
 import { query } from '../selectors/query.js';
 import type { NodeSet } from '../xpath/values.js';
 import type { Entry } from './encode.js';
+import { directionOf, typedValue } from './input-values.js';
+
+const TEXTUAL = ['text', 'search', 'tel', 'url', 'email', 'password', 'hidden', 'textarea'];
 
 const select = (tree: Tree, node: number, expression: string): NodeSet =>
   query('XPath', expression, tree, node) as NodeSet;
@@ -51,7 +54,7 @@ function selectedValues(tree: Tree, control: number): string[] {
     !has(tree, option, 'disabled') && !has(tree, tree.parent(option), 'disabled');
   let chosen = options.filter((option) => has(tree, option, 'selected'));
   if (!has(tree, control, 'multiple')) {
-    const isDropDown = !(Number(tree.attribute(control, 'size')) > 1);
+    const isDropDown = !(Number.parseInt(tree.attribute(control, 'size') ?? '', 10) > 1);
     chosen = chosen.length === 0 && isDropDown ? options.filter(isEnabled).slice(0, 1) : chosen.slice(-1);
   }
   const label = (option: number): string => query('XPath', 'normalize-space()', tree, option) as string;
@@ -77,7 +80,7 @@ function valuesOf(tree: Tree, control: number, type: string): string[] {
     case 'submit':
       return [value ?? ''];
     default:
-      return [(value ?? '').replace(/[\r\n]/g, '')];
+      return [typedValue(tree, control, type)];
   }
 }
 
@@ -104,6 +107,8 @@ export function entriesOfControls(tree: Tree, controls: number[], click: Click |
       }));
     if (name === '' || (type === 'radio' && checkedRadios.get(name) !== control)) return [];
     if (type === 'hidden' && name.toLowerCase() === '_charset_') return [{ name, value: charset }];
-    return valuesOf(tree, control, type).map((value) => ({ name, value, isFile: type === 'file' }));
+    const entries: Entry[] = valuesOf(tree, control, type).map((value) => ({ name, value, isFile: type === 'file' }));
+    const dirname = TEXTUAL.includes(type) ? tree.attribute(control, 'dirname') : undefined;
+    return dirname ? [...entries, { name: dirname, value: directionOf(tree, control, entries[0]!.value) }] : entries;
   });
 }

@@ -92,7 +92,14 @@ export class FormRequest extends Request {
     const method = options.method ?? (setting('method')?.toUpperCase() === 'POST' ? 'POST' : 'GET');
     const { formdata = {}, enctype = setting('enctype'), ...rest } = omit(options, CHOICES);
     const entries = overridden(entriesOfControls(tree, controls, click, properName(encoding)), formdata);
-    return new FormRequest(...sending(url, asSubmitted(entries), { ...rest, method, encoding, enctype }));
+    const [target, settled] = sending(url, asSubmitted(entries), { ...rest, method, encoding, enctype });
+    // A browser writes the `?` even when there is no field to send.
+    if (target instanceof URL) target.search ||= '?';
+    const request = new FormRequest(target, settled);
+    // Guards against forged requests look for it.
+    const isFromWeb = request.method === 'POST' && response.url.startsWith('http');
+    if (isFromWeb) request.headers.setDefault('Origin', new URL(response.url).origin);
+    return request;
   }
 
   override replace(changes: FormRequestOptions & { url?: string | URL } = {}): this {

@@ -16,7 +16,11 @@ export function redirect(crawler: Crawler): DownloaderMiddleware | undefined {
       const location = headers.getList('location').find(Boolean);
       if (wanted || meta.handleHttpstatusAll || meta.dontRedirect || !location) return undefined;
       const asGet = status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST';
-      return redirected(crawler, request, { location: headerToReference(location), reason: status, asGet });
+      const next = redirected(crawler, request, { location: headerToReference(location), reason: status, asGet });
+      // Of a list of policies, the last that is known counts.
+      const policies = headers.getList('referrer-policy');
+      if (policies.length > 0) next.meta.referrerPolicy = [meta.referrerPolicy ?? [], policies].flat().join();
+      return next;
     },
   };
 }
