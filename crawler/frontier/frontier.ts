@@ -4,6 +4,9 @@ import type { CrawlStore } from '../stores/store.js';
 import { compare, earlier, FIRST, LAST, type Position, START_RANK } from './order.js';
 import { type HostQueue, headOf, type Want, Window } from './window.js';
 
+/** With more hosts than this, looking at them all for each request would cost more than the request. */
+const FEW_HOSTS = 32;
+
 /** What the frontier needs to know of the hosts. */
 export interface HostLoad {
   /** Milliseconds until the host takes another request: 0 for now, and Infinity until something else has happened. */
@@ -51,6 +54,7 @@ export class Frontier {
   readonly #taken = new Set<number>();
   readonly #postponed = new Set<NodeJS.Timeout>();
   #refill: Refill | undefined;
+  #round: { ready: HostQueue[]; load: number } | undefined;
   #starved = false;
 
   constructor(private readonly options: FrontierOptions) {
@@ -65,6 +69,7 @@ export class Frontier {
 
   /** Takes the requests of a page that has just been handed to the committer. */
   add(requests: readonly StoredRequest[], unheld?: Unheld): void {
+    this.#round = undefined;
     if (unheld) {
       this.queued += unheld.count;
       if (this.#refill) this.#refill.unheldFrom = earlier(this.#refill.unheldFrom, unheld.first);
@@ -85,21 +90,21 @@ export class Frontier {
     this.nextDueMs = Infinity;
     this.#starved = strict && this.#storeHasEarlier();
     if (this.#starved) return undefined;
-    let best: HostQueue | undefined;
-    let bestLoad = Infinity;
+    const next = this.#nextOfRound(now);
+    if (next) return this.#pop(next);
+    let ready: HostQueue[] = [];
+    let least = Infinity;
     let hungry = false;
     for (const queue of this.#window.queues.values()) {
-      const head = headOf(queue);
-      if (bestLoad === 0 && (!head || compare(head, headOf(best!)!) > 0)) continue;
-      const wait = hosts.waitOf(queue.host, now);
       const load = hosts.loadOf(queue.host);
+      if (load > least) continue;
+      const wait = hosts.waitOf(queue.host, now);
       if (wait > 0) this.nextDueMs = Math.min(this.nextDueMs, wait);
-      else if (!head) hungry ||= queue.floor !== LAST;
-      else if (load < bestLoad || (load === bestLoad && compare(head, headOf(best!)!) < 0)) {
-        best = queue;
-        bestLoad = load;
-      }
+      else if (queue.requests.length === 0) hungry ||= queue.floor !== LAST;
+      else if (load === least) ready.push(queue);
+      else [ready, least] = [[queue], load];
     }
+    const best = this.#startRound(ready, least);
     if (best) return this.#pop(best);
     this.#starved = hungry || (this.#window.floor !== LAST && this.#window.isNarrow);
     return undefined;
@@ -135,6 +140,24 @@ export class Frontier {
 
   close(): void {
     for (const timer of this.#postponed) clearTimeout(timer);
+  }
+
+  /** Gives the first of the hosts that are equally ready, and keeps the others for the takes of this same turn. */
+  #startRound(ready: HostQueue[], load: number): HostQueue | undefined {
+    const best = ready.sort((a, b) => compare(headOf(b)!, headOf(a)!)).pop();
+    if (ready.length > 0 && this.#window.queues.size > FEW_HOSTS) {
+      this.#round = { ready, load };
+      queueMicrotask(() => (this.#round = undefined));
+    }
+    return best;
+  }
+
+  #nextOfRound(now: number): HostQueue | undefined {
+    const { hosts } = this.options;
+    const queue = this.#round?.ready.pop();
+    if (queue && hosts.loadOf(queue.host) === this.#round!.load && hosts.waitOf(queue.host, now) === 0) return queue;
+    this.#round = undefined;
+    return undefined;
   }
 
   #pop(queue: HostQueue): StoredRequest {
