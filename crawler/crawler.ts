@@ -2,6 +2,7 @@ import type { EngineState } from '../protocol/commit.js';
 import type { Request } from '../spider/http/request.js';
 import type { Response } from '../spider/http/response.js';
 import type { Logger, Spider } from '../spider/spider.js';
+import type { CookieJars } from './downloader/cookie-jars.js';
 import type { SettingsInput } from './settings/known.js';
 import type { Settings } from './settings/settings.js';
 import type { SignalManager } from './signals.js';
@@ -52,6 +53,7 @@ export interface Crawler {
   readonly signals: SignalManager;
   readonly hosts: Hosts;
   readonly saved: SavedState;
+  readonly cookies: CookieJars;
   /** Whether an earlier run of this crawl has committed. */
   readonly resumed: boolean;
   /** Aborts when the crawl abandons its unfinished pages. Pass it to whatever waits or transfers on their behalf. */

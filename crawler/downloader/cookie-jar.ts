@@ -15,8 +15,13 @@ export interface Cookie {
   /** For a cookie with no `Domain`, which goes to its own host alone: the port that set it, or '' for the default. */
   port?: string;
   secure?: boolean;
+  /** These two concern only a rendered page. */
+  httpOnly?: boolean;
+  sameSite?: 'Strict' | 'Lax' | 'None';
   /** Milliseconds since the epoch. */
   expires?: number;
+  /** Its place in the order of setting, which the jar gives it. Cookies of equally long paths are sent in that order. */
+  order?: number;
 }
 
 /** The limits of browsers. */
@@ -24,6 +29,7 @@ const MAX_COOKIE_BYTES = 4096;
 const MAX_ATTRIBUTE_BYTES = 1024;
 const MAX_COOKIES_PER_DOMAIN = 180;
 const MAX_AGE_SECONDS = 400 * 24 * 3600;
+const SAME_SITE = ['Strict', 'Lax', 'None'] as const;
 const CONTROL = /[^\t\x20-\x7e\x80-\uffff]/;
 
 /** For its date parser and its list of public suffixes, which a crawl of session cookies never loads. */
@@ -51,7 +57,9 @@ export function parseSetCookie(line: string, url: URL, now: number): Cookie | un
   if (/^__(?:secure|host|http)-/i.test(name) && !secure) return undefined;
   if (/^__(?:host-)?http-/i.test(name) && !attributes.has('httponly')) return undefined;
   if (/^__host-/i.test(name) && (scope.port === undefined || path !== '/')) return undefined;
-  return { name, value, ...scope, path, secure: secure || undefined, expires: expiryOf(attributes, now) };
+  const sameSite = SAME_SITE.find((each) => each.toLowerCase() === attributes.get('samesite')?.toLowerCase());
+  const flags = { secure: secure || undefined, httpOnly: attributes.has('httponly') || undefined, sameSite };
+  return { name, value, ...scope, path, ...flags, expires: expiryOf(attributes, now) };
 }
 
 /** Where a cookie that `url` sets for `domain` goes. Undefined when the domain is not that URL's to name. */
@@ -74,6 +82,11 @@ export function scopeOf(
 /** The cookies of one session, by domain. */
 export class CookieJar {
   readonly #byDomain = new Map<string, Cookie[]>();
+  #lastOrder = 0;
+
+  all(now: number): Cookie[] {
+    return [...this.#byDomain.values()].flat().filter((cookie) => isAlive(cookie, now));
+  }
 
   of(domain: string): readonly Cookie[] {
     return this.#byDomain.get(domain) ?? [];
@@ -84,7 +97,9 @@ export class CookieJar {
     const cookies = [...this.of(cookie.domain)];
     const index = cookies.findIndex((other) => isLike(other, cookie));
     const like = cookies[index];
-    cookies[index < 0 ? cookies.length : index] = cookie;
+    const order = like?.value === cookie.value ? like.order : (cookie.order ?? this.#lastOrder + 1);
+    this.#lastOrder = Math.max(this.#lastOrder, order ?? 0);
+    cookies[index < 0 ? cookies.length : index] = { ...cookie, order };
     const alive = cookies.filter((each) => isAlive(each, now)).slice(-MAX_COOKIES_PER_DOMAIN);
     if (alive.length > 0) this.#byDomain.set(cookie.domain, alive);
     else this.#byDomain.delete(cookie.domain);
@@ -105,7 +120,7 @@ export class CookieJar {
         (cookie) =>
           isAlive(cookie, now) && pathMatches(path, spelledPath(cookie.path)) && (!cookie.secure || isTrustworthy(url)),
       )
-      .sort((a, b) => b.path.length - a.path.length);
+      .sort((a, b) => b.path.length - a.path.length || (a.order ?? 0) - (b.order ?? 0));
   }
 }
 
@@ -136,7 +151,12 @@ function expiryOf(attributes: Map<string, string>, now: number): number | undefi
   const maxAge = attributes.get('max-age');
   if (maxAge && /^[+-]?\d+$/.test(maxAge)) return now + Math.max(0, Math.min(Number(maxAge), MAX_AGE_SECONDS)) * 1000;
   const date = attributes.get('expires');
-  return date ? toughCookie().parseDate(date)?.getTime() : undefined;
+  // The standard has no year before 1601. Chromium takes one, and sites remove a cookie with the year 1.
+  return date
+    ? toughCookie()
+        .parseDate(date.replace(/\b(?:0\d|1[0-6])\d\d(?= +\d\d?:)/, '1970'))
+        ?.getTime()
+    : undefined;
 }
 
 function splitPair(text: string): [string, string] {

@@ -21,6 +21,8 @@ declare module '../../spider/http/meta.js' {
   interface RequestMeta {
     /** Names the entry of `DOWNLOAD_HANDLERS` that fetches this request, in place of its scheme's. */
     downloadHandler?: string;
+    /** Names a session: one cookie jar and one proxy of the pool, which stay together. */
+    session?: unknown;
     /** Bytes. */
     downloadWarnsize?: number;
     /** A login for this request alone, sent by Basic authentication. */
@@ -28,6 +30,8 @@ declare module '../../spider/http/meta.js' {
     httpPass?: string;
     /** Refuses a private, loopback or link-local address. Set on the download of a certificate's issuer. */
     publicOnly?: boolean;
+    /** Seconds until the response's headers. The pool sets it while it tries a proxy that has yet to serve. */
+    firstByteTimeout?: number;
     /** Recorded: refusals by a rate limit, which do not count against `RETRY_TIMES`. */
     throttledTimes?: number;
     /** Recorded: the URL for which a retry or a redirect set `dontFilter`, which a redirect from it takes back. */

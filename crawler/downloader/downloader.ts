@@ -17,6 +17,7 @@ import { robotsTxt } from './middleware/robots-txt.js';
 import { slowdown } from './middleware/slowdown.js';
 import { downloaderStats } from './middleware/stats.js';
 import { userAgent } from './middleware/user-agent.js';
+import { Routes } from './proxies/routes.js';
 import { Transfers } from './transfers.js';
 
 export interface Downloader {
@@ -52,6 +53,7 @@ function builtIns(limits: DownloadLimits): Record<string, PluginSource<Downloade
 export async function createDownloader(crawler: Crawler): Promise<Downloader> {
   const limits = new DownloadLimits(crawler);
   const transfers = await Transfers.build(crawler, limits);
+  const routes = new Routes(crawler, limits, (request) => transfers.send(request));
   const middleware = await buildPlugins(crawler, {
     setting: 'DOWNLOADER_MIDDLEWARES',
     entries: crawler.settings.get('DOWNLOADER_MIDDLEWARES'),
@@ -60,6 +62,6 @@ export async function createDownloader(crawler: Crawler): Promise<Downloader> {
   });
   const close = (): void => transfers.close();
   crawler.abandoned.addEventListener('abort', close);
-  const chain = new MiddlewareChain(middleware, (request) => transfers.send(request));
+  const chain = new MiddlewareChain(middleware, (request) => routes.send(request));
   return { fetch: (request) => chain.fetch(request), close };
 }

@@ -4,6 +4,7 @@ export type DownloadErrorCode =
   | 'aborted'
   | 'bad-request'
   | 'bad-response'
+  | 'blocked'
   | 'connection'
   | 'dataloss'
   | 'decoding'

@@ -1,4 +1,22 @@
-import { type SettingTable, setting } from '../settings/kinds.js';
+import { type Setting, type SettingTable, setting } from '../settings/kinds.js';
+
+/** Gives a session's proxy. `moves` counts how often the session has had to leave one. */
+export type ProxyFunction = (session: string, moves: number) => string | Promise<string>;
+
+/** Lists of proxies come with one on each line, and a password may hold a comma. */
+const PROXY_SEPARATOR = /\s+|,(?=\s|\w+:\/\/|[\w.-]+:\d+(?:[\s,]|$))/;
+
+const proxies: Setting<DownloaderSettings['PROXIES']> = {
+  default: null,
+  expected: "a list of proxies' URLs, a function that gives one, or null",
+  read(value) {
+    if (value === null || value === 'null' || value === 'None') return null;
+    if (typeof value === 'function') return value as ProxyFunction;
+    const isText = typeof value === 'string' && !value.trimStart().startsWith('[');
+    const list = setting.list(setting.string()).read(isText ? value.split(PROXY_SEPARATOR) : value);
+    return list?.flatMap((address) => address.trim() || []);
+  },
+};
 
 /** The settings of the downloader and its built-ins. Times are in seconds, sizes in bytes, and a limit of 0 is none. */
 export interface DownloaderSettings {
@@ -30,6 +48,14 @@ export interface DownloaderSettings {
   HTTPAUTH_DOMAIN: string | null;
   /** Whether `http_proxy`, `https_proxy`, `all_proxy` and `no_proxy` are read. `meta.proxy` always holds. */
   HTTPPROXY_ENABLED: boolean;
+  /** The pool from which every request without a `meta.proxy` takes its proxy. */
+  PROXIES: readonly string[] | ProxyFunction | null;
+  /** The first rest of a proxy that fails or is refused. Each further one in a row is twice as long, up to 64 times this. */
+  PROXY_REST: number;
+  /** How long a proxy that has yet to serve may stay silent. */
+  PROXY_TIMEOUT: number;
+  /** How long requests wait while all proxies rest. */
+  PROXY_MAX_WAIT: number;
   COMPRESSION_ENABLED: boolean;
   COOKIES_ENABLED: boolean;
   COOKIES_DEBUG: boolean;
@@ -100,6 +126,10 @@ export const DOWNLOADER_SETTINGS: SettingTable<DownloaderSettings> = {
   HTTPAUTH_PASS: setting.string(),
   HTTPAUTH_DOMAIN: setting.nullable(setting.string()),
   HTTPPROXY_ENABLED: setting.boolean(true),
+  PROXIES: proxies,
+  PROXY_REST: setting.number(10, 0.01),
+  PROXY_TIMEOUT: setting.number(15),
+  PROXY_MAX_WAIT: setting.number(300),
   COMPRESSION_ENABLED: setting.boolean(true),
   COOKIES_ENABLED: setting.boolean(true),
   COOKIES_DEBUG: setting.boolean(false),

@@ -4,6 +4,7 @@ import type { Crawler } from '../crawler.js';
 import { DownloadError } from './errors.js';
 import { Handlers } from './handlers/handlers.js';
 import { HttpHandler } from './handlers/http.js';
+import type { Dialer } from './http/dialer.js';
 import type { DownloadLimits } from './limits.js';
 import { OpenFiles } from './open-files.js';
 import { readAuthorities } from './tls/authorities.js';
@@ -20,6 +21,7 @@ export class Transfers {
     private readonly handlers: Handlers,
     private readonly files: OpenFiles,
     private readonly issuers: Issuers,
+    readonly dialer: Dialer,
   ) {}
 
   static async build(crawler: Crawler, limits: DownloadLimits): Promise<Transfers> {
@@ -27,8 +29,9 @@ export class Transfers {
     const verifies = crawler.settings.get('DOWNLOAD_VERIFY_CERTIFICATES');
     const contexts = new TlsContexts(verifies, path === null ? [] : readAuthorities(path));
     const files = new OpenFiles(crawler);
-    const handlers = await Handlers.build(crawler, limits, new HttpHandler(crawler, limits, contexts, files));
-    return new Transfers(crawler, handlers, files, new Issuers(crawler, contexts));
+    const http = new HttpHandler(crawler, limits, contexts, files);
+    const handlers = await Handlers.build(crawler, limits, http);
+    return new Transfers(crawler, handlers, files, new Issuers(crawler, contexts), http.dialer);
   }
 
   send(request: Request): Promise<Response> {

@@ -4,6 +4,7 @@ import type { Response } from '../../spider/http/response.js';
 import { attachSpider } from '../../spider/spider.js';
 import { EXTENSIONS, PIPELINES, SPIDER_MIDDLEWARES } from '../built-ins.js';
 import type { Crawler } from '../crawler.js';
+import { CookieJars } from '../downloader/cookie-jars.js';
 import { createDownloader, type Downloader } from '../downloader/downloader.js';
 import { maxBodyBytes } from '../downloader/limits.js';
 import type { PageCrash } from '../failures/errors.js';
@@ -54,6 +55,7 @@ export class Assembly {
     this.#admission = new Admission(core);
     this.crawler = {
       ...{ spider, settings, stats, signals, hosts, saved, fingerprint },
+      cookies: new CookieJars(saved, settings.get('COOKIES_ENABLED')),
       resumed: core.checkpoint.nextId > 1,
       abandoned: life.abandoned,
       storedItems: store.items?.bind(store),

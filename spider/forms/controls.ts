@@ -28,7 +28,7 @@ function ownerOf(tree: Tree, control: number): number {
   let nearest = NONE;
   for (let inner = control, outer = tree.parent(control); outer > 0; inner = outer, outer = tree.parent(outer)) {
     const name = tree.name(outer);
-    if (name === 'datalist' || name === 'template') return NONE;
+    if (name === 'template') return NONE;
     if (name === 'fieldset' && has(tree, outer, 'disabled') && select(tree, outer, 'legend[1]')[0] !== inner)
       return NONE;
     if (name === 'form' && nearest === NONE) nearest = outer;
@@ -76,8 +76,9 @@ function valuesOf(tree: Tree, control: number, type: string): string[] {
       return [];
     case 'file':
       return [''];
-    case 'hidden':
     case 'submit':
+      return [value ?? (tree.name(control) === 'input' ? 'Submit' : '')];
+    case 'hidden':
       return [value ?? ''];
     default:
       return [typedValue(tree, control, type)];

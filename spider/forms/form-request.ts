@@ -79,8 +79,8 @@ export class FormRequest extends Request {
     const setting = (name: string): string | undefined =>
       (click && tree.attribute(click.button, `form${name}`)) ?? tree.attribute(form, name);
 
-    const action = options.url ?? setting('action')?.trim();
-    const url = action ? response.urljoin(action) : response.url;
+    const action = options.url ?? setting('action');
+    const url = action?.trim() ? response.urljoin(action) : response.url;
     if (options.url === undefined && !isFollowable(url, response.url)) {
       throw new Error(`The form on ${response.url} is sent to ${url}, which is no page. Give its address as url.`);
     }

@@ -3,12 +3,19 @@ import { outputEncoding, percentDecodeToLatin1, percentEncode, UTF8 } from '../t
 const NON_ASCII = /[^\0-\x7f]/;
 const SPECIAL_QUERY_RESERVED = ' "#\'<>';
 
+/** The URL parser drops spaces and control characters at the end, but no other blank. */
+function lengthWithoutBlanks(reference: string): number {
+  let length = reference.length;
+  while (length > 0 && reference.charCodeAt(length - 1) <= 32) length--;
+  return length;
+}
+
 /** A browser writes a link's query in the page's encoding, and all else in UTF-8. */
 function encodeQuery(reference: string, encoding: string): string {
   const start = reference.indexOf('?');
   const hash = reference.indexOf('#');
   if (start < 0 || (hash >= 0 && hash < start)) return reference;
-  const end = hash < 0 ? reference.trimEnd().length : hash;
+  const end = hash < 0 ? lengthWithoutBlanks(reference) : hash;
   const query = reference.slice(start, end).replace(/[\t\n\r]/g, '');
   return reference.slice(0, start) + percentEncode(query, encoding, SPECIAL_QUERY_RESERVED) + reference.slice(end);
 }

@@ -20,6 +20,7 @@ import type { TlsContexts } from '../tls/contexts.js';
 
 /** Fetches `http:` and `https:`. It keeps its own time and hears a stop itself, so a request needs no signal. */
 export class HttpHandler {
+  readonly dialer: Dialer;
   readonly #crawler: Crawler;
   readonly #limits: DownloadLimits;
   readonly #pool: ConnectionPool;
@@ -31,8 +32,9 @@ export class HttpHandler {
     const wanted = 64 + 2 * settings.get('CONCURRENT_REQUESTS');
     this.#crawler = crawler;
     this.#limits = limits;
+    this.dialer = dialerFor(crawler, this.#names, contexts);
     this.#pool = new ConnectionPool({
-      dialer: dialerFor(crawler, this.#names, contexts),
+      dialer: this.dialer,
       maxHeaderSize: settings.get('DOWNLOAD_MAX_HEADER_SIZE'),
       http2: settings.get('DOWNLOAD_HTTP2'),
       maxConnections: () => Math.min(wanted, files.allowance),
@@ -43,12 +45,17 @@ export class HttpHandler {
     const progress = new Progress(this.#crawler, request);
     const exchange = new Exchange(toMessage(request), this.#limits.spool(request), progress);
     const timer = this.#limits.startTimer(request, (fault) => exchange.abort(fault));
+    const { firstByteTimeout: seconds } = request.meta;
+    const silence = seconds
+      ? setTimeout(() => progress.headers || exchange.abort(silent(seconds)), seconds * 1000)
+      : undefined;
     this.#inFlight.add(exchange);
     try {
       this.#pool.send(exchange);
       return this.#toResponse(request, await exchange.reply, progress);
     } finally {
       clearTimeout(timer);
+      clearTimeout(silence);
       this.#inFlight.delete(exchange);
     }
   }
@@ -109,6 +116,10 @@ class Progress implements Watcher {
   readonly #stop = (): void => {
     this.stopped = true;
   };
+}
+
+function silent(seconds: number): Fault {
+  return new Fault('timeout', `its proxy stayed silent for ${seconds} s; raise PROXY_TIMEOUT to wait`);
 }
 
 function dialerFor({ settings }: Crawler, names: Names, contexts: TlsContexts): Dialer {

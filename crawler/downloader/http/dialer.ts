@@ -19,6 +19,8 @@ export interface DialerOptions {
 
 export interface Dial extends Pick<Message, 'url' | 'proxy' | 'publicOnly'> {
   offerHttp2: boolean;
+  /** Gives the bare connection or tunnel to the URL's host and port, with no TLS and no forwarding. */
+  tunnel?: boolean;
   /** Is told of each socket as soon as it exists, so that it can be destroyed before it is ready. */
   watch(socket: Socket): void;
 }
@@ -43,7 +45,7 @@ export class Dialer {
     const { url } = dial;
     const { contexts } = this.#options;
     const socket = await this.#reach(dial);
-    if (url.protocol !== 'https:') return socket;
+    if (url.protocol !== 'https:' || dial.tunnel) return socket;
     const quirks = contexts.quirksOf(url.host);
     const ipAddress = dial.proxy ? undefined : socket.remoteAddress;
     try {
@@ -67,7 +69,8 @@ export class Dialer {
       if (proxy.url.protocol === 'https:') socket = await this.#tls(socket, proxy.url, false, dial);
       const { host, port } = endpoint(dial.url);
       if (proxy.url.protocol.startsWith('socks')) await socksTunnel(socket, proxy.url, host, port);
-      else if (!isForwarded(dial.url, proxy)) await httpTunnel(socket, proxy, host, port, this.#options.maxHeaderSize);
+      else if (dial.tunnel || !isForwarded(dial.url, proxy))
+        await httpTunnel(socket, proxy, host, port, this.#options.maxHeaderSize);
       return socket;
     } catch (cause) {
       throw new Fault('proxy', `the proxy ${proxy.url.host} failed: ${toFault(cause).message}`, { cause });

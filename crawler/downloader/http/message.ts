@@ -73,7 +73,7 @@ function toBytes(name: string, value: string): string {
   return /[\u0100-\uffff]/.test(value) ? Buffer.from(value).toString('latin1') : value;
 }
 
-function toProxy(address: string, header: string | undefined): ProxyServer {
+export function toProxy(address: string, header: string | undefined): ProxyServer {
   // Providers hand out passwords with `#`, `/` and `@` in them, so all before the last `@` is the login.
   const [, scheme = 'http://', login = '', place] = /^(\w+:\/\/)?(?:(.*)@)?(.*)$/s.exec(address.trim())!;
   const url = resolveUrl(`${scheme}${login.replace(/[#/?@\\]/g, encodeURIComponent)}@${place}`);

@@ -4,6 +4,9 @@ import { Fault } from '../errors.js';
 import { HeadScanner, parseHead } from './head.js';
 import type { ProxyServer } from './message.js';
 
+/** The proxy works, and could not or would not reach this one site. */
+export class TunnelRefused extends Fault {}
+
 /** Asks the HTTP proxy at the other end of `socket` for a tunnel. */
 export async function httpTunnel(
   socket: Socket,
@@ -20,7 +23,7 @@ export async function httpTunnel(
   const { status } = parseHead(scanner.take());
   if (status >= 200 && status < 300) return;
   const remedy = status === 407 ? "; check the user and password in the proxy's URL" : '';
-  throw new Fault('proxy', `it answered ${status} when asked for a tunnel${remedy}`);
+  throw new (status === 407 ? Fault : TunnelRefused)('proxy', `it answered ${status} when asked for a tunnel${remedy}`);
 }
 
 /** The same of a SOCKS 5 proxy (RFC 1928 and 1929), which resolves the name itself. */
@@ -36,7 +39,7 @@ export async function socksTunnel(socket: Socket, proxy: URL, host: string, port
   }
   socket.write(Buffer.of(5, 1, 0, 3, ...counted(host), port >> 8, port & 255));
   const [, outcome, , addressType] = await read(socket, 4);
-  if (outcome !== 0) throw new Fault('proxy', `it could not reach ${host} (SOCKS reply ${outcome})`);
+  if (outcome !== 0) throw new TunnelRefused('proxy', `it could not reach ${host} (SOCKS reply ${outcome})`);
   const addressLength = addressType === 3 ? (await read(socket, 1))[0]! : addressType === 4 ? 16 : 4;
   await read(socket, addressLength + 2);
 }

@@ -3,6 +3,7 @@ import type { Request } from '../../../spider/http/request.js';
 import type { Response } from '../../../spider/http/response.js';
 import type { Crawler } from '../../crawler.js';
 import type { DownloaderMiddleware } from '../../plugins/interfaces.js';
+import type { BodySpool } from '../bodies.js';
 import { type Decoded, decodeBody, decodeQuickly, signedCoding } from '../codings/decode.js';
 import { Fault, printableUrl } from '../errors.js';
 import type { DownloadLimits } from '../limits.js';
@@ -57,17 +58,34 @@ export function compression(crawler: Crawler, limits: DownloadLimits): Downloade
       const { body, headers } = response;
       if (body.length === 0) return undefined;
       if (!headers.has('content-encoding') && !isPackedUnlabelled(response, body)) return undefined;
-      const labels =
-        headers
-          .getList('content-encoding')
-          .join(',')
-          .toLowerCase()
-          .match(/[^\s,;"]+/g) ?? [];
+      const labels = labelsOf(headers);
       const quick = labels.length === 1 ? decodeQuickly(body, labels[0]!, limits.spool(request).limit) : undefined;
       if (!quick || isPackedUnlabelled(response, quick)) return decodeSlowly(request, response, labels);
       return withBody(request, response, { body: quick, damaged: false });
     },
   };
+}
+
+/** The response as it will be once it is decoded, for a look at it before this middleware. Itself if it cannot be. */
+export async function decodedCopy(request: Request, response: Response, limits: DownloadLimits): Promise<Response> {
+  const labels = labelsOf(response.headers);
+  if (labels.length === 0) return response;
+  const spool = (): BodySpool => limits.spool(request);
+  const quick = labels.length === 1 ? decodeQuickly(response.body, labels[0]!, spool().limit) : undefined;
+  const body = quick ?? (await decodeBody(response.body, labels, { spool, check() {} }).catch(() => undefined))?.body;
+  return body
+    ? response.replace({ body, headers: new Headers(response.headers).set('content-encoding', undefined) })
+    : response;
+}
+
+function labelsOf(headers: Headers): string[] {
+  return (
+    headers
+      .getList('content-encoding')
+      .join(',')
+      .toLowerCase()
+      .match(/[^\s,;"]+/g) ?? []
+  );
 }
 
 function explainsDamage(flag: string): boolean {

@@ -5,7 +5,10 @@ import type { DownloaderMiddleware } from '../../plugins/interfaces.js';
 
 /** Gives a request that names no proxy the one from the environment, as curl reads it. */
 export function httpProxy({ settings }: Crawler): DownloaderMiddleware | undefined {
-  const proxyFor = settings.get('HTTPPROXY_ENABLED') ? environmentProxies(process.env) : undefined;
+  // A pool takes the environment's place, `no_proxy` included.
+  const proxies = settings.get('PROXIES');
+  const hasPool = typeof proxies === 'function' || Boolean(proxies?.length);
+  const proxyFor = settings.get('HTTPPROXY_ENABLED') && !hasPool ? environmentProxies(process.env) : undefined;
   if (!proxyFor) return undefined;
   const lent = new WeakSet<Request>();
   // Taken back after the attempt: a redirect may need another proxy, and a stored retry must not hold its password.

@@ -17,7 +17,16 @@ export interface RetryOptions {
   minDelay?: number;
 }
 
-const PASSING: readonly DownloadErrorCode[] = ['connection', 'dataloss', 'dns', 'proxy', 'refused', 'timeout', 'tls'];
+const PASSING: readonly DownloadErrorCode[] = [
+  'blocked',
+  'connection',
+  'dataloss',
+  'dns',
+  'proxy',
+  'refused',
+  'timeout',
+  'tls',
+];
 
 /** A certificate stays what it is, unless a proxy stands between: its next exit may not meddle. */
 export function mayPass(error: Error): boolean {

@@ -141,6 +141,16 @@ export const forms = {
   }),
   /** Each takes out of the input what the docs say is sent differently. */
   exceptions: {
+    'A URL with both a line break and `<` is requested': ({ markup, charset }) => ({
+      markup: markup.replace(/action="[^"]*"/g, (action) =>
+        action.includes('&#60;') ? action.replace(/[\n\t]/g, '') : action,
+      ),
+      charset,
+    }),
+    "A button's `formmethod` leaves the form's `enctype` as it is": ({ markup, charset }) => ({
+      markup: markup.includes('formmethod') ? markup.replaceAll('text/plain', '') : markup,
+      charset,
+    }),
     'The controls inside `<noscript>` are sent': ({ markup, charset }) => ({
       markup: markup.replace(/<noscript>.*?<\/noscript>/gs, ''),
       charset,
