@@ -20,7 +20,7 @@ export interface Cookie {
   sameSite?: 'Strict' | 'Lax' | 'None';
   /** Milliseconds since the epoch. */
   expires?: number;
-  /** Its place in the order of setting, which the jar gives it. Cookies of equally long paths are sent in that order. */
+  /** Its place in the order of first setting, which the jar gives it. Cookies of equally long paths are sent in that order. */
   order?: number;
 }
 
@@ -97,7 +97,7 @@ export class CookieJar {
     const cookies = [...this.of(cookie.domain)];
     const index = cookies.findIndex((other) => isLike(other, cookie));
     const like = cookies[index];
-    const order = like?.value === cookie.value ? like.order : (cookie.order ?? this.#lastOrder + 1);
+    const order = like ? like.order : (cookie.order ?? this.#lastOrder + 1);
     this.#lastOrder = Math.max(this.#lastOrder, order ?? 0);
     cookies[index < 0 ? cookies.length : index] = { ...cookie, order };
     const alive = cookies.filter((each) => isAlive(each, now)).slice(-MAX_COOKIES_PER_DOMAIN);

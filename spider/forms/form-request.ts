@@ -92,10 +92,7 @@ export class FormRequest extends Request {
     const method = options.method ?? (setting('method')?.toUpperCase() === 'POST' ? 'POST' : 'GET');
     const { formdata = {}, enctype = setting('enctype'), ...rest } = omit(options, CHOICES);
     const entries = overridden(entriesOfControls(tree, controls, click, properName(encoding)), formdata);
-    const [target, settled] = sending(url, asSubmitted(entries), { ...rest, method, encoding, enctype });
-    // A browser writes the `?` even when there is no field to send.
-    if (target instanceof URL) target.search ||= '?';
-    const request = new FormRequest(target, settled);
+    const request = new FormRequest(...sending(url, asSubmitted(entries), { ...rest, method, encoding, enctype }));
     // Guards against forged requests look for it.
     const isFromWeb = request.method === 'POST' && response.url.startsWith('http');
     if (isFromWeb) request.headers.setDefault('Origin', new URL(response.url).origin);

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { brotliDecompressSync, gunzipSync } from 'node:zlib';
+import { brotliDecompressSync, constants, gunzipSync } from 'node:zlib';
 import { type BodySpool, tooLarge } from '../bodies.js';
 import { Fault } from '../errors.js';
 import { type Decoder, gunzip, inflateRaw, inflateZlib, isGzip, isZlib, type Sink, unbrotli } from './inflate.js';
@@ -30,12 +30,23 @@ export function signedCoding(bytes: Buffer): Decoder | undefined {
   return isGzip(bytes) ? gunzip : isZstd(bytes) ? unzstd : undefined;
 }
 
+/** Room for the whole body spares joining its pieces. gzip ends with its size, and zlib wants a byte to spare. */
+function expectedSize(input: Buffer, label: string): number {
+  const stated = label === 'gzip' && input.length >= 4 ? input.readUInt32LE(input.length - 4) + 1 : Infinity;
+  // A body of one piece keeps all the room, so a size that is past belief gets the usual.
+  const isCredible = stated <= Math.min(QUICK_BYTES, input.length * 50) && stated >= input.length / 2;
+  return isCredible ? Math.max(stated, constants.Z_MIN_CHUNK) : constants.Z_DEFAULT_CHUNK;
+}
+
 /** Decodes the usual body: small, whole and rightly labelled. Undefined for any other. */
 export function decodeQuickly(input: Buffer, label: string, limit: number): Buffer | undefined {
   const decode = label === 'gzip' ? gunzipSync : label === 'br' && !isText(input) ? brotliDecompressSync : undefined;
   if (!decode || input.length > QUICK_BYTES / 2) return undefined;
   try {
-    const body = decode(input, { maxOutputLength: Math.min(limit, QUICK_BYTES) });
+    const body = decode(input, {
+      maxOutputLength: Math.min(limit, QUICK_BYTES),
+      chunkSize: expectedSize(input, label),
+    });
     // Brotli has no signature, so other bytes may pass for a stream that ends early.
     return label === 'gzip' || body.length >= input.length ? body : undefined;
   } catch {

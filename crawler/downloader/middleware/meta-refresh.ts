@@ -13,6 +13,7 @@ export interface Refresh {
 const META_REFRESH = /http-equiv\s*=\s*(?:["']\s*)?refresh/i;
 /** Every spelling of "refresh" in use holds one of these, and searching bytes spares decoding the page. */
 const CLUES = [Buffer.from('fresh'), Buffer.from('FRESH')];
+const LEAD_BYTES = 256;
 
 /** Follows `<meta http-equiv="refresh">` and the `Refresh` header, without waiting. */
 export function metaRefresh(crawler: Crawler): DownloaderMiddleware | undefined {
@@ -36,12 +37,21 @@ export function metaRefresh(crawler: Crawler): DownloaderMiddleware | undefined 
   };
 }
 
+/** Most pages have the word somewhere in a script, so only the bytes before each clue are read. */
+function declaresRefresh(body: Buffer, clue: Buffer): boolean {
+  for (let at = body.indexOf(clue); at >= 0; at = body.indexOf(clue, at + 1)) {
+    if (META_REFRESH.test(body.toString('latin1', Math.max(0, at - LEAD_BYTES), at + clue.length))) return true;
+  }
+  return false;
+}
+
 function findInPage(response: Response, path: string): Refresh | undefined {
   const type = response.headers.get('content-type');
   if (type !== undefined && !/html/i.test(type)) return undefined;
   const { body } = response;
   const isUtf16 = body[0]! >= 0xfe;
-  if (!(isUtf16 || CLUES.some((clue) => body.includes(clue))) || !META_REFRESH.test(response.text)) return undefined;
+  const isDeclared = isUtf16 ? META_REFRESH.test(response.text) : CLUES.some((clue) => declaresRefresh(body, clue));
+  if (!isDeclared) return undefined;
   for (const { attrib } of response.xpath(path)) {
     const refresh = attrib['http-equiv']!.trim().toLowerCase() === 'refresh' && parseRefresh(attrib.content!);
     if (refresh) return refresh;

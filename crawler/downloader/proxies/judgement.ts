@@ -6,11 +6,9 @@ import { TunnelRefused } from '../http/tunnels.js';
 import type { DownloadLimits } from '../limits.js';
 import { decodedCopy } from '../middleware/compression.js';
 
-declare module '../../../spider/spider.js' {
-  interface Spider {
-    /** Whether the site refused the request. Such a response is asked for again, and never reaches a callback. */
-    isBlocked?(response: Response): boolean | Promise<boolean>;
-  }
+/** A spider may say what a site's refusal looks like. */
+interface Judge {
+  isBlocked?(response: Response): unknown;
 }
 
 const OF_THE_WAY: readonly DownloadErrorCode[] = ['proxy', 'timeout', 'connection', 'tls', 'dataloss', 'bad-response'];
@@ -47,7 +45,7 @@ export class Judgement {
   ) {}
 
   get isSpidersOwn(): boolean {
-    return typeof this.crawler.spider.isBlocked === 'function';
+    return typeof (this.crawler.spider as Judge).isBlocked === 'function';
   }
 
   asksSpider(request: Request): boolean {
@@ -59,7 +57,7 @@ export class Judgement {
     if (response.status === 429) return false;
     const page = await decodedCopy(request, response, this.limits);
     page.request = request;
-    return Boolean(await this.crawler.spider.isBlocked!(page));
+    return Boolean(await (this.crawler.spider as Judge).isBlocked!(page));
   }
 
   /** What speaks against the pool's proxy in an outcome, if anything does. */

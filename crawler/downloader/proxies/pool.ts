@@ -8,7 +8,7 @@ import { sessionOf } from '../cookie-jars.js';
 import { Fault } from '../errors.js';
 import type { PooledProxy, Standing } from './health.js';
 import type { Trouble } from './judgement.js';
-import type { ProxySource } from './sources.js';
+import { ProxyList, type ProxySource } from './sources.js';
 
 /** A proxy that fails on this many of a site's URLs before it has served one rests, though no other has done better. */
 const MAX_STRIKES = 10;
@@ -48,12 +48,13 @@ export class ProxyPool {
     }
   }
 
-  /** One that the request has not tried. Those that have served the site come first. */
+  /** One that the request has not tried. Of a list, those that have served the site come first. */
   async another(request: Request, setbacks: readonly Setback[]): Promise<PooledProxy | undefined> {
     const site = authorityOf(request.url);
     const session = sessionOf(request);
     const fits = (proxy: PooledProxy): boolean =>
       proxy.isReadyFor(site) && !setbacks.some((each) => each.proxy === proxy);
+    if (!(this.source instanceof ProxyList)) return this.source.find(session, fits);
     const proven = await this.source.find(session, (proxy) => fits(proxy) && proxy.servedAt(site) > -Infinity);
     return proven ?? this.source.find(session, fits);
   }

@@ -1,5 +1,5 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import { count, plural } from '../../format.js';
+import { count } from '../../format.js';
 import { Card } from '../../parts/blocks.js';
 import { Table } from '../../parts/table.js';
 import type { JobDetail } from '../../replies.js';
@@ -21,7 +21,7 @@ export function Proxies({ job: { stats } }: { job: JobDetail }): JSX.Element | n
   }
   if (proxies.size === 0) return null;
   const rows = [...proxies].sort((a, b) => troubleOf(b) - troubleOf(a) || a[0].localeCompare(b[0]));
-  const all = plural(rows.length, 'proxy', 'proxies');
+  const all = `${count(rows.length)} in use`;
   return (
     <Card title="Proxies" aside={rows.length > SHOWN ? `The ${SHOWN} most troubled of ${all}` : all}>
       <Table

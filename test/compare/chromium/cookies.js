@@ -57,7 +57,10 @@ const urlOf = ({ host, path }, port) => originOf(host, port) + path;
 
 const withLines =
   (change) =>
-  ({ setters, readers }) => ({ setters: setters.map(([place, all]) => [place, all.map(change)]), readers });
+  ({ setters, readers }) => ({
+    setters: setters.map(([place, all], at) => [place, all.map((line, index) => change(line, index, at))]),
+    readers,
+  });
 
 /** A chain of redirects. The first places set cookies, and all show which ones they get. */
 export const cookies = {
@@ -80,5 +83,8 @@ export const cookies = {
   exceptions: {
     '`SameSite` is ignored': withLines((line) => line.replaceAll('SameSite=None', '')),
     'A value may hold a tab': withLines((line) => line.replace('\t', '')),
+    'A cookie whose value changes keeps its place': withLines((line, index, place) =>
+      line.replace(/^([^;=]*)=/, `$1${place}${index}=`),
+    ),
   },
 };

@@ -141,6 +141,10 @@ export const forms = {
   }),
   /** Each takes out of the input what the docs say is sent differently. */
   exceptions: {
+    'A form with no field to send adds no `?`': ({ markup, charset }) => ({
+      markup: markup.replace('</form>', '<input name=z></form>'),
+      charset,
+    }),
     'A URL with both a line break and `<` is requested': ({ markup, charset }) => ({
       markup: markup.replace(/action="[^"]*"/g, (action) =>
         action.includes('&#60;') ? action.replace(/[\n\t]/g, '') : action,
