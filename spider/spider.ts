@@ -70,6 +70,8 @@ export interface Spider {
   customSettings: FromCrawler<'customSettings'>;
   /** Statuses outside 2xx that reach the callbacks. */
   handleHttpstatusList: readonly number[];
+  /** Whether the site refused the request. Such a response is asked for again, and never reaches a callback. */
+  isBlocked?(response: Response): boolean | Promise<boolean>;
 }
 
 /** Says where a crawl starts, and turns each response into items and further requests. */

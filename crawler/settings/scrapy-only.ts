@@ -44,7 +44,8 @@ const REMEDIES: readonly (readonly [names: string, remedy: string])[] = [
     '(?:PLAYWRIGHT|SPLASH|SELENIUM)_.+',
     'Give requests the option { render: true }, and use the settings that start with RENDER',
   ],
-  ['ROTATING_PROXY_.+|(?:ZYTE_API|ZYTE_SMARTPROXY|CRAWLERA)_.+', 'Set meta.proxy, as from a downloader middleware'],
+  ['ROTATING_PROXY_.+', 'List the proxies in PROXIES'],
+  ['(?:ZYTE_API|ZYTE_SMARTPROXY|CRAWLERA)_.+', 'Set meta.proxy, as from a downloader middleware'],
   ['DELTAFETCH_.+', 'Use ITEM_UNIQUE_FIELDS, or a schedule with onlyNewItems'],
   ['SPIDERMON_.+', 'Use EXPECT_MIN_ITEMS, EXPECT_FIELDS and EXPECT_MAX_ERRORS'],
 
