@@ -3,6 +3,7 @@ import { ATTRIBUTE, codeOf, NONE, type Tree } from '../markup/tree.js';
 import { stringValue } from '../xpath/boolean-attributes.js';
 import { hasWord } from '../xpath/functions.js';
 import { parseXPath } from '../xpath/parser.js';
+import { mayContain } from '../xpath/prefilter.js';
 import type { Axis, Expression, NodeTest, Step } from '../xpath/syntax.js';
 
 const CLASS_CODE = codeOf(ATTRIBUTE, knownId('class'));
@@ -15,11 +16,12 @@ export const call = (name: string, ...args: Expression[]): Expression => ({ type
 export const constant = (value: string | number): Expression => ({ type: 'constant', value });
 
 export function hasClass(name: string): Expression {
+  const mayHaveIt = mayContain(name);
   return {
     type: 'native',
     matches(tree, node) {
       const attribute = tree.findAttribute(node, CLASS_CODE);
-      return attribute !== NONE && hasWord(tree.value(attribute), name);
+      return attribute !== NONE && mayHaveIt(tree, attribute) && hasWord(tree.value(attribute), name);
     },
   };
 }
@@ -42,7 +44,8 @@ export function hasAttributeValue(name: NodeTest, operator: string, wanted: stri
   if (operator === '=' && !ignoreCase) return { type: 'compare', operator, left: attribute, right: constant(wanted) };
   const test = VALUE_TESTS[operator]!;
   const fold = (text: string): string => (ignoreCase ? text.toLowerCase() : text);
-  const matches = (tree: Tree, node: number): boolean => test(fold(stringValue(tree, node)), fold(wanted));
+  const mayHaveIt = mayContain(ignoreCase ? '' : wanted);
+  const matches = (tree: Tree, node: number): boolean => mayHaveIt(tree, node) && test(fold(stringValue(tree, node)), fold(wanted));
   return path(step('attribute', name, { type: 'native', matches }));
 }
 

@@ -1,11 +1,10 @@
 import type { Response } from '../http/response.js';
 import { canonicalizeHref, isFollowable, withoutFragment } from '../http/url.js';
-import { asciiLowerCase } from '../markup/names.js';
-import { ATTRIBUTE, codeOf, ELEMENT, KIND_MASK, type Tree } from '../markup/tree.js';
+import { asciiLowerCase, knownId } from '../markup/names.js';
+import { ATTRIBUTE, codeOf, ELEMENT, KIND_MASK, NONE, type Tree } from '../markup/tree.js';
 import { refuseUnknownOptions } from '../options.js';
 import { query } from '../selectors/query.js';
 import { PLACE } from '../selectors/selector.js';
-import { detach } from '../text/detach.js';
 import { listOf, type Pattern, toRegExp } from '../text/pattern.js';
 import { coveringContexts } from '../xpath/axes.js';
 import { inDocumentOrder } from '../xpath/values.js';
@@ -54,6 +53,9 @@ export const LINK_EXTRACTOR_OPTIONS: readonly (keyof LinkExtractorOptions)[] = [
 
 /** A method that gives only the first link to each page: those to its other fragments would be filtered as duplicates. */
 export const EXTRACT_PAGES: unique symbol = Symbol('extract pages');
+
+const REL_CODE = codeOf(ATTRIBUTE, knownId('rel'));
+const NOFOLLOW = /(?:^|[\s,])nofollow(?:$|[\s,])/i;
 
 /** The codes of the names in a tree. In XML, a name also stands for the same one in XHTML's namespace. */
 function codesOf(tree: Tree, kind: number, names: readonly string[]): number[] {
@@ -163,14 +165,15 @@ export class LinkExtractor {
         continue;
       }
       const element = tree.parent(attribute);
-      const text = detach(tree.text(element));
+      const text = tree.text(element);
       if (this.#texts.length > 0 && !this.#texts.some((pattern) => pattern.test(text))) continue;
       const given = canonicalize ? canonicalizeHref(url) : url;
       if (unique) {
         settled.add(key);
         if (taken.size === taken.add(keyOf(given)).size) continue;
       }
-      const nofollow = /(?:^|[\s,])nofollow(?:$|[\s,])/i.test(tree.attribute(element, 'rel') ?? '');
+      const rel = tree.findAttribute(element, REL_CODE);
+      const nofollow = rel !== NONE && NOFOLLOW.test(tree.value(rel));
       links.push({ url: given, text, nofollow });
     }
     return links;

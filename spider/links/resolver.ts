@@ -1,10 +1,15 @@
 import { resolveUrl } from '../http/url.js';
 
-/** Path segments that the URL parser would leave alone: no escapes, no colon, and none that starts with a dot. */
-const PLAIN_PATH = /^(?:[\w~+-][\w.~+,=@-]*(?:\/|$))*$/;
-const PLAIN_FRAGMENT = /^[\w.~%+,=@:/!$&()*;?#-]*$/;
+/** A path that the URL parser would leave alone: no escape, no colon, and no segment that starts with a dot. */
+const PATH = String.raw`(?:[\w~+-][\w.~+,=@-]*(?:/|(?=[?#]|$)))*`;
+const QUERY_AND_FRAGMENT = String.raw`(?:[?#][\w.~%+,=@:/!$&()*;?#-]*)?$`;
+const PLAIN_PATH = new RegExp(PATH + QUERY_AND_FRAGMENT, 'y');
+/** Its host is a name in lower-case ASCII, and no address or Punycode, which the parser would check. */
+const PLAIN_URL = new RegExp(String.raw`^https?://(?![^/]*xn--)(?:[a-z\d-]+\.)*[a-z][a-z\d-]*/${PATH}${QUERY_AND_FRAGMENT}`);
+/** The patterns keep a place to go back to for each segment. */
+const MAX_PLAIN_LENGTH = 2048;
 
-/** Resolves the links of one page. Most are plain paths, which it joins to the base with no URL parser. */
+/** Resolves the links of one page. Most are plain, and need no URL parser. */
 export class LinkResolver {
   readonly #base: string;
   readonly #encoding: string;
@@ -28,9 +33,9 @@ export class LinkResolver {
   }
 
   #joinPlain(reference: string): string | undefined {
-    const hash = reference.indexOf('#');
-    if (this.#origin === '' || reference === '' || hash === 0) return undefined;
-    if (hash > 0 && !PLAIN_FRAGMENT.test(reference.slice(hash))) return undefined;
+    if (reference.length > MAX_PLAIN_LENGTH) return undefined;
+    if (reference.startsWith('http') && PLAIN_URL.test(reference)) return reference;
+    if (this.#origin === '' || reference === '' || reference[0] === '#' || reference[0] === '?') return undefined;
     let directory = this.#directory;
     let start = 0;
     if (reference.startsWith('/')) {
@@ -41,8 +46,7 @@ export class LinkResolver {
       if (directory.length > this.#origin.length)
         directory = directory.slice(0, directory.lastIndexOf('/', directory.length - 2) + 1);
     }
-    if (!PLAIN_PATH.test(reference.slice(start, hash < 0 ? undefined : hash))) return undefined;
-    // Unlike `+`, `join` copies, so the result does not keep the page alive.
-    return [directory, reference.slice(start)].join('');
+    PLAIN_PATH.lastIndex = start;
+    return PLAIN_PATH.test(reference) ? directory + reference.slice(start) : undefined;
   }
 }

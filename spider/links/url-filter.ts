@@ -24,9 +24,13 @@ function normalDomain(domain: string): string {
   return domain.replace(/^\.?([^:]+)/, (_, name: string) => domainToASCII(name) || name).toLowerCase();
 }
 
+function isInDomain(host: string, domain: string): boolean {
+  return host.endsWith(domain) && (host.length === domain.length || host[host.length - domain.length - 1] === '.');
+}
+
 function isInDomains(host: string, domains: readonly string[]): boolean {
-  const spellings = [`.${host}`, `.${host.replace(/:\d+$/, '')}`];
-  return domains.some((domain) => spellings.some((spelling) => spelling.endsWith(`.${domain}`)));
+  const name = host.includes(':') ? host.replace(/:\d+$/, '') : host;
+  return domains.some((domain) => isInDomain(name, domain) || (name !== host && isInDomain(host, domain)));
 }
 
 /** The part of a link extractor that looks at the URL alone. */
@@ -56,11 +60,14 @@ export class UrlFilter {
   /** `encoding` is that of the page that has the link. */
   accepts(url: string, encoding?: string): boolean {
     if (this.readsFragments && !this.#passesPatterns(spellingsOf(url, encoding))) return false;
-    const parts = PARTS.exec(url);
-    const host = parts?.[1] ?? '';
-    if (this.#allowDomains.length > 0 && !isInDomains(host, this.#allowDomains)) return false;
-    if (this.#denyDomains.length > 0 && isInDomains(host, this.#denyDomains)) return false;
-    return !this.#hasDeniedExtension(parts?.[2] ?? '');
+    if (this.#allowDomains.length + this.#denyDomains.length > 0) {
+      const host = PARTS.exec(url)?.[1] ?? '';
+      if (this.#allowDomains.length > 0 && !isInDomains(host, this.#allowDomains)) return false;
+      if (isInDomains(host, this.#denyDomains)) return false;
+    }
+    // Most paths have no dot at all.
+    const hasDot = url.includes('.', url.indexOf('/', url.indexOf('//') + 2));
+    return !hasDot || !this.#hasDeniedExtension(PARTS.exec(url)?.[2] ?? '');
   }
 
   #passesPatterns(spellings: readonly string[]): boolean {

@@ -74,7 +74,7 @@ export class Selector {
   get attrib(): Record<string, string | undefined> {
     const { tree, node } = this[PLACE];
     const nodes = node === NONE ? [] : tree.attributes(node);
-    return Object.fromEntries(nodes.map((each) => [detach(spelling(tree, each)), detach(stringValue(tree, each))]));
+    return Object.fromEntries(nodes.map((each) => [spelling(tree, each), stringValue(tree, each)]));
   }
 
   css(selector: string): SelectorList {
@@ -90,9 +90,7 @@ export class Selector {
     const { tree, node, value } = this[PLACE];
     if (value !== undefined) return detach(value);
     const kind = tree.kind(node);
-    return detach(
-      kind <= ELEMENT || kind === COMMENT || kind === INSTRUCTION ? serialize(tree, node) : stringValue(tree, node),
-    );
+    return kind <= ELEMENT || kind === COMMENT || kind === INSTRUCTION ? serialize(tree, node) : stringValue(tree, node);
   }
 
   getAll(): string[] {
@@ -151,16 +149,17 @@ export class Selector {
     const namespaces = options?.namespaces ? { ...this.#namespaces, ...options.namespaces } : this.#namespaces;
     const result: Value = query(language, source, tree, node, namespaces, options as XPathVariables | undefined);
     const inherited = this.#namespaces && { namespaces: this.#namespaces };
-    if (typeof result !== 'object') list.push(new Selector(new Place(tree, NONE, printed(result))));
+    if (typeof result !== 'object') list[0] = new Selector(new Place(tree, NONE, printed(result)));
     // Node 0 is the document, which parsel never returns.
-    else for (const found of result) if (found !== 0) list.push(new Selector(new Place(tree, found), inherited));
+    else for (const found of result) if (found !== 0) list[list.length] = new Selector(new Place(tree, found), inherited);
     return list;
   }
 }
 
 function gather(selectors: Iterable<Selector>): SelectorList {
   const list = new SelectorList();
-  for (const selector of selectors) list.push(selector);
+  // On a subclass of Array, `push` takes V8's slow path.
+  for (const selector of selectors) list[list.length] = selector;
   return list;
 }
 
@@ -181,7 +180,7 @@ export class SelectorList extends Array<Selector> {
   }
 
   xpath(expression: string, options?: XPathOptions): SelectorList {
-    return gather(this.flatMap((each) => each.xpath(expression, options)));
+    return this.length === 1 ? this[0]!.xpath(expression, options) : gather(this.flatMap((each) => each.xpath(expression, options)));
   }
 
   /** The first result, or the fallback if there is none. */

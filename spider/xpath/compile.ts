@@ -14,6 +14,7 @@ import {
 import { hasValue, stringValue } from './boolean-attributes.js';
 import type { ValueType } from './functions.js';
 import { View } from './implied.js';
+import { mayContain } from './prefilter.js';
 import { applyPredicate, CompiledStep } from './step.js';
 import { type Arithmetic, type Expression, Fault, type Step } from './syntax.js';
 import {
@@ -159,9 +160,10 @@ class Compiler {
     const attribute = namedAttribute(left);
     if (attribute && operator === '=' && right.type === 'constant' && typeof right.value === 'string') {
       const [step, wanted] = [this.#step(attribute), right.value];
+      const mayHaveIt = mayContain(wanted);
       return (run, node) => {
         const found = step.attributeOf(run, node);
-        return found !== NONE && hasValue(run.tree, found, wanted);
+        return found !== NONE && mayHaveIt(run.tree, found) && hasValue(run.tree, found, wanted);
       };
     }
     const [a, b] = [this.value(left), this.value(right)];
@@ -182,6 +184,9 @@ class Compiler {
       const step = this.#step(counted);
       return (run, node) => step.count(run, node);
     }
+    const searched = name === 'contains' ? namedAttribute(args[0]!) : undefined;
+    const part = args[1]?.type === 'constant' && args[1].value;
+    if (searched && typeof part === 'string' && part !== '') return this.#attributeContains(searched, part);
     const given = args.length === 0 && definition.defaultsToContext ? [CONTEXT_NODE] : args;
     const compiled = given.map((arg, index) => this.#as(takes[Math.min(index, takes.length - 1)]!, arg, name, at));
     return (run, node, position, size) => {
@@ -192,6 +197,15 @@ class Compiler {
         // A regular expression is the one argument that is parsed while the expression runs.
         throw error instanceof SyntaxError ? new Fault(error.message, at) : error;
       }
+    };
+  }
+
+  /** `contains(@class, "part")`, the most common predicate by far. */
+  #attributeContains(attribute: Step, part: string): Evaluate<boolean> {
+    const [step, mayHaveIt] = [this.#step(attribute), mayContain(part)];
+    return (run, node) => {
+      const found = step.attributeOf(run, node);
+      return found !== NONE && mayHaveIt(run.tree, found) && stringValue(run.tree, found).includes(part);
     };
   }
 

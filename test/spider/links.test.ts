@@ -117,7 +117,8 @@ test('the quick way to resolve a link agrees with the URL parser', () => {
     'é',
     '+,',
   ];
-  const reference = fc.array(fc.constantFrom(...pieces), { maxLength: 6 }).map((parts) => parts.join(''));
+  const start = fc.constantFrom('', '', '', 'https://', 'http://a.b/', 'http://a.0x1/', 'http://xn--a.b/', 'http://A-/');
+  const reference = fc.tuple(start, fc.array(fc.constantFrom(...pieces), { maxLength: 6 })).map((parts) => parts.flat().join(''));
   const base = fc.constantFrom(
     'http://h/',
     'https://u:p@h:1/a/b/c.html?q=/x#/y',
@@ -128,7 +129,7 @@ test('the quick way to resolve a link agrees with the URL parser', () => {
   const property = fc.property(reference, base, (link, from) => {
     expect(new LinkResolver(from, 'utf-8').resolve(link)).toBe(resolveUrl(link, from)?.href);
   });
-  fc.assert(property, { seed: 5, numRuns: 10_000 });
+  fc.assert(property, { seed: 5, numRuns: 20_000 });
 });
 
 describe('canonicalizeUrl', () => {

@@ -49,6 +49,12 @@ describe('a selector', () => {
     expect(shop.css('span').reFirst(/€/, 'none')).toBe('none');
   });
 
+  test('tests an attribute by its value, however the source spells it', () => {
+    const odd = new Selector('<p class="x &#115;ale" title="a\r\nb">1</p><p class=sal id=e>2</p><p class="é">3</p>');
+    expect(odd.css('.sale::text, .é::text').getAll()).toEqual(['1', '3']);
+    expect(odd.xpath('//p[contains(@class, "sale") and @title = "a\nb"]/text()').getAll()).toEqual(['1']);
+  });
+
   test('gives the attributes of the first element', () => {
     expect(shop.css('li').attrib).toEqual({ class: 'item', 'data-price': '4.50' });
     expect(shop.css('video').attrib).toEqual({});
