@@ -1,6 +1,7 @@
 import { callMethod, type Failure } from '../callbacks.js';
 import { setDefaults } from '../defaults.js';
 import { markupTypeOf } from '../http/page.js';
+import { checkRender, type Render } from '../http/rendering.js';
 import { Request } from '../http/request.js';
 import type { Response } from '../http/response.js';
 import { ParsedHref } from '../http/url.js';
@@ -22,6 +23,8 @@ export interface Rule extends LinkExtractorOptions {
   callback?: string | ((response: Response, cbKwargs: never) => CallbackResult);
   errback?: string | ((failure: Failure) => CallbackResult);
   cbKwargs?: object;
+  /** The `render` of the rule's requests. */
+  render?: Render;
   /** Whether the rules apply to these pages in turn. Defaults to true only when there is no callback. */
   follow?: boolean;
   /** Filters or changes the links that the rule found on one page. */
@@ -31,11 +34,12 @@ export interface Rule extends LinkExtractorOptions {
 }
 
 const METHOD_OPTIONS = ['callback', 'errback', 'processLinks', 'processRequest'] as const;
-const RULE_OPTIONS = ['linkExtractor', 'cbKwargs', 'follow', ...METHOD_OPTIONS];
+const RULE_OPTIONS = ['linkExtractor', 'cbKwargs', 'follow', 'render', ...METHOD_OPTIONS];
 
 function extractorOf(spider: Spider, rule: Rule, index: number): Pick<LinkExtractor, 'extractLinks'> {
   const owner = `Rule ${index} of ${spider.constructor.name}`;
   refuseUnknownOptions(rule, rule.linkExtractor ? RULE_OPTIONS : [...RULE_OPTIONS, ...LINK_EXTRACTOR_OPTIONS], owner);
+  checkRender(rule.render, owner);
   for (const option of METHOD_OPTIONS) {
     const method = rule[option];
     if (typeof method !== 'string' || typeof Reflect.get(spider, method) === 'function') continue;
@@ -124,6 +128,7 @@ export abstract class CrawlSpider extends Spider {
           callback: 'parseRuleResponse',
           errback: rule.errback === undefined ? undefined : 'handleRuleFailure',
           meta: { rule: index, linkText: link.text },
+          render: rule.render,
         });
         const kept = processRequest
           ? callMethod<Request | undefined>(this, processRequest, request, response)

@@ -1,4 +1,5 @@
 import { setDefaults } from '../defaults.js';
+import type { Render } from '../http/rendering.js';
 import { type Callback, Request } from '../http/request.js';
 import type { Response } from '../http/response.js';
 import { isFollowable, resolveUrl } from '../http/url.js';
@@ -24,6 +25,8 @@ export interface SitemapSpider {
 export abstract class SitemapSpider extends Spider {
   /** Whether an entry's links to its other languages are followed too. */
   sitemapAlternateLinks = false;
+  /** The `render` of the requests for the pages. A spider's own method of this name is left alone. */
+  declare render?: Render;
 
   constructor(args?: SpiderArgs) {
     super(args);
@@ -56,6 +59,7 @@ export abstract class SitemapSpider extends Spider {
       pattern: toRegExp(pattern as Pattern),
       callback: callback as Callback,
     }));
+    const render = isIndex || typeof this.render === 'function' ? undefined : this.render;
     for (const { loc, alternate = [] } of this.sitemapFilter(entries)) {
       for (const { url, reference } of this.#absolute(
         this.sitemapAlternateLinks ? [loc, ...alternate] : [loc],
@@ -63,7 +67,7 @@ export abstract class SitemapSpider extends Spider {
       )) {
         const spellings = [...spellingsOf(url.href), reference];
         const rule = rules.find(({ pattern }) => matchesAny(pattern, spellings));
-        if (rule) yield new Request(url, { callback: rule.callback });
+        if (rule) yield new Request(url, { callback: rule.callback, render });
       }
     }
   }
