@@ -77,6 +77,15 @@ describe('a link extractor', () => {
     expect(urls(page('<a href="/a.jpg;w=64"></a><a href="/b;c.jpg"></a>'))).toEqual(['https://shop.example/b;c.jpg']);
   });
 
+  test("resolves as a browser does where Python's urljoin does not", () => {
+    const response = page('<a href="a//b"></a><a href="?"></a><a href="///cdn/c"></a><a href="http:///?q"></a>');
+    expect(urls(response)).toEqual([
+      'https://shop.example/dir/a//b',
+      'https://shop.example/dir/page.html?',
+      'https://cdn/c',
+    ]);
+  });
+
   test('takes * for all tags or attributes, less the denied ones', () => {
     const response = page('<a href="/a" title="/t"></a><frame-x href="/b"></frame-x><link href="/c">');
     expect(urls(response, { tags: '*', denyTags: 'link' })).toEqual([
@@ -117,8 +126,19 @@ test('the quick way to resolve a link agrees with the URL parser', () => {
     'é',
     '+,',
   ];
-  const start = fc.constantFrom('', '', '', 'https://', 'http://a.b/', 'http://a.0x1/', 'http://xn--a.b/', 'http://A-/');
-  const reference = fc.tuple(start, fc.array(fc.constantFrom(...pieces), { maxLength: 6 })).map((parts) => parts.flat().join(''));
+  const start = fc.constantFrom(
+    '',
+    '',
+    '',
+    'https://',
+    'http://a.b/',
+    'http://a.0x1/',
+    'http://xn--a.b/',
+    'http://A-/',
+  );
+  const reference = fc
+    .tuple(start, fc.array(fc.constantFrom(...pieces), { maxLength: 6 }))
+    .map((parts) => parts.flat().join(''));
   const base = fc.constantFrom(
     'http://h/',
     'https://u:p@h:1/a/b/c.html?q=/x#/y',

@@ -192,6 +192,11 @@ describe('a selector that was written for parsel', () => {
     expect(new Selector(feed, { type: 'xml' }).css(source).getAll()).toEqual(expected);
   });
 
+  test('gets markup that differs only as the docs state', () => {
+    const markup = '<p hidden="" title="&lt;!--c--&gt;">a<wbr>b<a href=" é"></a></p>';
+    expect(new Selector(markup).css('p').get()).toBe(markup);
+  });
+
   test("leaves the controls in a disabled fieldset's legend enabled", () => {
     const form = new Selector('<fieldset disabled><legend><input name=a></legend><input name=b></fieldset>');
     expect(form.css('input:disabled::attr(name)').getAll()).toEqual(['b']);

@@ -74,6 +74,8 @@ async function* ask(oracle, subject, { name, untidy, url = URL_OF_PAGE, type = '
   };
   if (untidy) {
     await askAgain([BROWSERS_TREE], () => ({ nodes: nodesOf(response.selector) }));
+    const withRows = () => ({ nodes: nodesOf(response.selector, ['tbody', 'colgroup']) });
+    await askAgain([BROWSERS_TREE, 'an implied `tr`'], withRows, ({ css, xpath }) => /\btr\b/.test(css ?? xpath));
     const resolved = () => ({ nodes: withResolvedLinks(nodesOf(response.selector), response.baseUrl) });
     await askAgain(['As a browser resolves them', 'A `<base>`'], resolved, (query) => query.links);
   } else if (/^<(?:div|tr)/.test(text)) {

@@ -15,7 +15,8 @@ warnings.simplefilter("ignore")
 # lxml parses these characters, and refuses to be given them. They cross as private ones.
 CONTROLS = [code for code in range(32) if chr(code) not in "\t\n\r"]
 HIDE = {code: 0x10FF00 + code for code in CONTROLS}
-SHOW = {0x10FF00 + code: code for code in CONTROLS}
+HIDE_IN_NAME = HIDE | {ord(sign): 0x10FF00 + ord(sign) for sign in "&<>/\"'{"}
+SHOW = {hidden: code for code, hidden in HIDE_IN_NAME.items()}
 
 
 def build(nodes):
@@ -34,9 +35,9 @@ def build(nodes):
             made[parent].append(etree.Comment())
             made[parent][-1].text = content.translate(HIDE)
         else:
-            node = html.html_parser.makeelement(re.sub(r"[&<>/\"'{]", "_", name))
+            node = html.html_parser.makeelement(name.translate(HIDE_IN_NAME))
             for key, value in content:
-                node.set(re.sub(r"[&<>/\"'{]", "_", key), value.translate(HIDE))
+                node.set(key.translate(HIDE_IN_NAME), value.translate(HIDE))
             if parent is not None:
                 made[parent].append(node)
         made.append(node)

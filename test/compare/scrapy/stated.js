@@ -54,6 +54,16 @@ const DIFFERENCES = [
     blur: eachText((markup) => markup.replace(/<\/(?:wbr|source|track|embed|keygen)>/g, '')),
   },
   {
+    phrase: "`<!-- -->` in an attribute's value",
+    concerns: isMarkup,
+    blur: eachText((markup) =>
+      markup.replace(
+        /&lt;(!--.*?--)&gt;/gs,
+        (_, inside) => `<${inside.replaceAll('&lt;', '<').replaceAll('&gt;', '>')}>`,
+      ),
+    ),
+  },
+  {
     phrase: 'The order of `xmlns` declarations',
     concerns: isMarkup,
     blur: eachText((markup) => markup.replace(/(?: xmlns[^=]*="[^"]*")+/, (all) => all.split(' ').sort().join(' '))),

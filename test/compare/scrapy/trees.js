@@ -6,7 +6,7 @@ import { COMMENT, ELEMENT, IMPLIED, TEXT } from '../../../dist/spider/markup/tre
 import { PLACE, Place } from '../../../dist/spider/selectors/selector.js';
 
 /** A selector's tree as oracle.py builds one, without the parts of tables that are only implied. */
-export function nodesOf(selector) {
+export function nodesOf(selector, hidden = ['tbody', 'tr', 'colgroup']) {
   const { tree } = selector[PLACE];
   const nodes = [];
   const indexes = new Map([[0, null]]);
@@ -15,7 +15,7 @@ export function nodesOf(selector) {
     if (tree.kind(node) === TEXT) nodes.push([parent, '#text', tree.value(node)]);
     else if (tree.kind(node) === COMMENT) nodes.push([parent, '#comment', tree.value(node)]);
     if (tree.kind(node) !== ELEMENT) continue;
-    const isHidden = tree.flags(node) & IMPLIED && /^(?:tbody|tr|colgroup)$/.test(tree.name(node));
+    const isHidden = tree.flags(node) & IMPLIED && hidden.includes(tree.name(node));
     const attributes = tree
       .attributes(node)
       .map((each) => [tree.name(each), new Selector(new Place(tree, each)).get()]);
