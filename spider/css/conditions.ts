@@ -45,7 +45,8 @@ export function hasAttributeValue(name: NodeTest, operator: string, wanted: stri
   const test = VALUE_TESTS[operator]!;
   const fold = (text: string): string => (ignoreCase ? text.toLowerCase() : text);
   const mayHaveIt = mayContain(ignoreCase ? '' : wanted);
-  const matches = (tree: Tree, node: number): boolean => mayHaveIt(tree, node) && test(fold(stringValue(tree, node)), fold(wanted));
+  const matches = (tree: Tree, node: number): boolean =>
+    mayHaveIt(tree, node) && test(fold(stringValue(tree, node)), fold(wanted));
   return path(step('attribute', name, { type: 'native', matches }));
 }
 

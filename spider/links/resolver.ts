@@ -5,7 +5,9 @@ const PATH = String.raw`(?:[\w~+-][\w.~+,=@-]*(?:/|(?=[?#]|$)))*`;
 const QUERY_AND_FRAGMENT = String.raw`(?:[?#][\w.~%+,=@:/!$&()*;?#-]*)?$`;
 const PLAIN_PATH = new RegExp(PATH + QUERY_AND_FRAGMENT, 'y');
 /** Its host is a name in lower-case ASCII, and no address or Punycode, which the parser would check. */
-const PLAIN_URL = new RegExp(String.raw`^https?://(?![^/]*xn--)(?:[a-z\d-]+\.)*[a-z][a-z\d-]*/${PATH}${QUERY_AND_FRAGMENT}`);
+const PLAIN_URL = new RegExp(
+  String.raw`^https?://(?![^/]*xn--)(?:[a-z\d-]+\.)*[a-z][a-z\d-]*/${PATH}${QUERY_AND_FRAGMENT}`,
+);
 /** The patterns keep a place to go back to for each segment. */
 const MAX_PLAIN_LENGTH = 2048;
 

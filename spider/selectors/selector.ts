@@ -90,7 +90,9 @@ export class Selector {
     const { tree, node, value } = this[PLACE];
     if (value !== undefined) return detach(value);
     const kind = tree.kind(node);
-    return kind <= ELEMENT || kind === COMMENT || kind === INSTRUCTION ? serialize(tree, node) : stringValue(tree, node);
+    return kind <= ELEMENT || kind === COMMENT || kind === INSTRUCTION
+      ? serialize(tree, node)
+      : stringValue(tree, node);
   }
 
   getAll(): string[] {
@@ -151,7 +153,8 @@ export class Selector {
     const inherited = this.#namespaces && { namespaces: this.#namespaces };
     if (typeof result !== 'object') list[0] = new Selector(new Place(tree, NONE, printed(result)));
     // Node 0 is the document, which parsel never returns.
-    else for (const found of result) if (found !== 0) list[list.length] = new Selector(new Place(tree, found), inherited);
+    else
+      for (const found of result) if (found !== 0) list[list.length] = new Selector(new Place(tree, found), inherited);
     return list;
   }
 }
@@ -180,7 +183,9 @@ export class SelectorList extends Array<Selector> {
   }
 
   xpath(expression: string, options?: XPathOptions): SelectorList {
-    return this.length === 1 ? this[0]!.xpath(expression, options) : gather(this.flatMap((each) => each.xpath(expression, options)));
+    return this.length === 1
+      ? this[0]!.xpath(expression, options)
+      : gather(this.flatMap((each) => each.xpath(expression, options)));
   }
 
   /** The first result, or the fallback if there is none. */

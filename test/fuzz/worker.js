@@ -9,7 +9,7 @@ const SIZES = [4_000, 40_000, 400_000];
 const MAX_GROWTH = 35;
 /** Shorter times, in milliseconds, are noise. */
 const MEASURABLE = 10;
-const STRETCH_EVERY = 100;
+const STRETCH_EVERY = 25;
 const MAX_FAULTS = 5;
 
 const { name, seed, seconds, first, progress } = workerData;
