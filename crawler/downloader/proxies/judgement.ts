@@ -6,11 +6,6 @@ import { TunnelRefused } from '../http/tunnels.js';
 import type { DownloadLimits } from '../limits.js';
 import { decodedCopy } from '../middleware/compression.js';
 
-/** A spider may say what a site's refusal looks like. */
-interface Judge {
-  isBlocked?(response: Response): unknown;
-}
-
 const OF_THE_WAY: readonly DownloadErrorCode[] = ['proxy', 'timeout', 'connection', 'tls', 'dataloss', 'bad-response'];
 /** With these a proxy says, of a plain http request, that it could not reach the site. */
 const OF_A_GATEWAY = [502, 504];
@@ -45,7 +40,7 @@ export class Judgement {
   ) {}
 
   get isSpidersOwn(): boolean {
-    return typeof (this.crawler.spider as Judge).isBlocked === 'function';
+    return typeof this.crawler.spider.isBlocked === 'function';
   }
 
   asksSpider(request: Request): boolean {
@@ -57,7 +52,7 @@ export class Judgement {
     if (response.status === 429) return false;
     const page = await decodedCopy(request, response, this.limits);
     page.request = request;
-    return Boolean(await (this.crawler.spider as Judge).isBlocked!(page));
+    return Boolean(await this.crawler.spider.isBlocked!(page));
   }
 
   /** What speaks against the pool's proxy in an outcome, if anything does. */
