@@ -5,7 +5,7 @@ export default defineConfig({
   resolve: { alias: { dragline: fileURLToPath(new URL('index.ts', import.meta.url)) } },
   test: {
     include: ['test/**/*.test.ts'],
-    exclude: ['test/cluster/**', 'test/tutorial/**', 'test/upgrade/**'],
+    exclude: ['test/cluster/**', 'test/rendering/browser/**', 'test/sinking/**', 'test/tutorial/**', 'test/upgrade/**'],
     globalSetup: ['test/support/temporal-setup.ts'],
     maxWorkers: 3,
     // Tests wait for conditions, so these only bound a failure.

@@ -29,7 +29,7 @@ export interface Signals {
   spiderError: { error: Error; response: Response | undefined };
   /** A page has failed, and no errback has handled that. */
   pageFailed: FailureLine;
-  /** A request's callback and pipelines are over. There is no response after a redirect, a retry or a failed download. */
+  /** Awaited, before the page is stored. Its callback and pipelines are over. There is no response after a redirect, a retry or a failed download. */
   pageFinished: { request: Request; response: Response | undefined };
   /** Before the duplicate filter. A handler drops the request by throwing `IgnoreRequest`. */
   requestScheduled: { request: Request };

@@ -6,6 +6,7 @@ import { build } from 'esbuild';
 /** Loaded from node_modules, and only when a spider needs them. Only workflow workers need the last ones. */
 const EXTERNAL = [
   'sharp',
+  'playwright-core',
   '@aws-sdk/*',
   'nodemailer',
   'basic-ftp',

@@ -96,8 +96,10 @@ export class OutputFlow {
   }
 
   /** Waits for the page's items, and hands it to the committer. */
-  async finish(page: Page): Promise<void> {
+  async finish(page: Page, request?: Request): Promise<void> {
     if (page.itemsInFlight.count > 0) await page.itemsInFlight.below(1);
+    const told = request && this.core.signals.deliver('pageFinished', { request, response: page.visit?.response });
+    if (told) await told;
     if (page.crash && !page.failure)
       this.report(page.crash, sourceOf(page.visit?.response), page, page.visit?.response);
     await this.admission.seal(page);

@@ -82,10 +82,9 @@ export class Visits {
     if (!(outcome instanceof Request)) this.#describe(page, stored, request, outcome);
     if (aside && page.visit) page.crash = aside.crash;
     else await this.#scrape(page, request, outcome);
-    await this.flow.finish(page);
+    await this.flow.finish(page, request);
     search.finish(request, page.crash, page.visit?.response !== undefined && page.failure?.cause !== 'status');
     fields?.check();
-    this.core.signals.send('pageFinished', { request, response: page.visit?.response });
     // A timer of the user's may keep the page.
     if (page.visit) page.visit.response = undefined;
     this.#begun--;
