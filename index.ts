@@ -1,9 +1,11 @@
 // The package's whole public surface. What is named here is kept in every later release: see surface/.
 
 export type { Crawler, Host, Hosts, SavedState } from './crawler/crawler.js';
+export type { CookieJars, Jar } from './crawler/downloader/cookie-jars.js';
 export type { DownloadProgress } from './crawler/downloader/declarations.js';
 export { DownloadError, type DownloadErrorCode } from './crawler/downloader/errors.js';
 export { getRetryRequest, type RetryOptions } from './crawler/downloader/middleware/retry.js';
+export type { ProxyFunction } from './crawler/downloader/settings.js';
 export type { CrawlResult } from './crawler/engine/closing.js';
 export { CloseSpider, DontCloseSpider, DropItem, IgnoreRequest, SetupError } from './crawler/errors.js';
 export type { FeedOptions, FeedStorage, FeedStorageFactory } from './crawler/feed-delivery/interfaces.js';

@@ -22,7 +22,12 @@ function asJson(value: unknown): string {
 
 /** The whole list ends up in bug reports, so it hides what looks secret. Asked for by name, a value is shown. */
 function listing(settings: Settings): string {
-  const lines = Object.entries(settings.toObject()).map(([name, value]) => {
+  const lines = Object.entries(settings.toObject()).map(([name, given]) => {
+    // A proxy may lack its scheme, and its password may hold any character.
+    const value =
+      name === 'PROXIES' && Array.isArray(given)
+        ? given.map((url) => url.replace(/^(\w+:\/\/)?.*@/s, '$1***@'))
+        : given;
     const text = SECRET_NAME.test(name) && typeof value === 'string' ? '"***"' : asJson(value);
     return `${name} = ${text.replace(/(?<=")\w+:\/\/[^"]*/g, labelOf)}`;
   });

@@ -25,7 +25,6 @@ export interface Visit {
 export interface PageFailure {
   cause: FailureCause;
   error: Error;
-  inErrback?: boolean;
   /** For a start URL that gave no request. */
   url?: string;
   /** What the page yielded cannot be replaced, so a retry would double it. */

@@ -78,6 +78,7 @@ export async function closeCrawl(core: Core, opened: boolean): Promise<CrawlResu
     life.fail(error);
   }
   recordClosing(core, life.ending!, false);
+  if (!life.ending!.resumable) core.search.end();
   await commit();
 
   const ending = life.ending!;

@@ -146,7 +146,7 @@ export class Visits {
     const further = await this.#runFlow(page, this.chain.forFailure(response, error), response);
     if (further === error) return;
     if (page.failure?.error === error) page.failure = undefined;
-    if (further) this.flow.report(further, `the errback for ${request}`, page, response, { inErrback: true });
+    if (further) this.flow.report(further, `the errback for ${request}`, page, response);
   }
 
   /** Resolves with the error that no middleware handled, if there is one. */
@@ -173,7 +173,7 @@ export class Visits {
       await this.flow.consume(page, outputs, undefined);
     } catch (thrown) {
       if (thrown !== error || error instanceof CloseSpider)
-        this.flow.report(toError(thrown), `the errback for ${request}`, page, undefined, { inErrback: true });
+        this.flow.report(toError(thrown), `the errback for ${request}`, page, undefined);
       else this.core.stats.charge(page.tally, () => this.#failDownload(page, request, error));
     }
   }

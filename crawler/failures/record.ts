@@ -42,14 +42,13 @@ export class FailureRecorder {
   /** Without `earlier`, the page cannot be tried again. */
   record(page: number, failure: PageFailure, visit: Visit | undefined, earlier: EarlierTry | undefined): FailedPage {
     const { cause, error, url = visit?.request.url } = failure;
-    const named = failure.inErrback ? visit?.request.errback : visit?.request.callback;
     const hasCode = cause !== 'status' && cause !== 'download';
     const { isDurable } = this.options;
     return {
       page,
       url: url === undefined ? null : this.#shown(url, 8192),
       method: visit?.request.method ?? null,
-      callback: visit ? String(named ?? 'parse') : START_CALLBACK,
+      callback: visit ? String(visit.request.callback ?? 'parse') : START_CALLBACK,
       cause,
       status: visit?.response?.status ?? null,
       error: this.#shown(`${errorName(error)}: ${error.message}`, 2000),

@@ -7,6 +7,7 @@ import { PageCrash, PagesKeepSinking } from './errors.js';
 import { pageKey } from './page-key.js';
 
 const SUSPECTS = 'engine.suspects';
+const IS_ON = 'engine.searching';
 const STREAK = 'engine.sunkInARow';
 /** A page is set aside once it has sunk the process this often while it ran alone. */
 const STRIKES = 2;
@@ -50,12 +51,16 @@ export class Search {
     const { saved, sinking, logger } = options;
     this.#suspects = new Map(JSON.parse(saved.get(SUSPECTS) ?? '[]'));
     this.#streak = Number(saved.get(STREAK) ?? 0);
-    this.isOn = sinking !== undefined && sinking.page === undefined;
+    // A search that a stop or a kill has cut short goes on.
+    this.isOn = (sinking !== undefined && sinking.page === undefined) || saved.get(IS_ON) !== undefined;
+    if (this.isOn) saved.set(IS_ON, 'true');
     const blamed = sinking && (sinking.page ?? saved.get(SAVED.alone));
     saved.set(SAVED.alone, null);
     if (blamed) this.#strike(blamed, sinking);
     if (this.isOn)
-      logger.warning('The last run ended abruptly. Pages run one at a time for a while, to find one that is to blame.');
+      logger.warning(
+        'An earlier run ended abruptly. Pages run one at a time for a while, to find one that is to blame.',
+      );
   }
 
   /** Resolves when a later run would know that this page ran alone. */
@@ -85,8 +90,13 @@ export class Search {
     const { saved, concurrency, logger } = this.options;
     saved.set(SAVED.alone, null);
     if (++this.#pages < concurrency * 2 || performance.now() - this.#began! < SEARCH_MS) return;
-    this.isOn = false;
+    this.end();
     logger.info('The crawl goes on at full speed.');
+  }
+
+  end(): void {
+    this.isOn = false;
+    this.options.saved.set(IS_ON, null);
   }
 
   #strike(key: string, { cause, message, page }: Sinking): void {

@@ -46,7 +46,8 @@ const among = (visible: Visible): SQL | undefined => (visible === 'all' ? undefi
 export async function troubleBefore(db: Db, job: JobRow): Promise<{ sinking: Sinking | null; hasSunk: boolean }> {
   const earlier = job.attempt === 1 ? [] : await attemptsOf(db, job.seq);
   return {
-    sinking: earlier.find(({ attempt }) => attempt === job.attempt - 1)?.sinking ?? null,
+    // An attempt that ended before its first commit has not acted on what it was told.
+    sinking: earlier.findLast(({ sinking, lastCommit }) => sinking !== null || lastCommit > 0)?.sinking ?? null,
     hasSunk: earlier.some(({ sinking, reason }) => sinking !== null || reason === 'hung'),
   };
 }

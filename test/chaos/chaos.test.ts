@@ -1,8 +1,10 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { crawlPids } from '../support/platform.js';
 import { ENDED, until } from '../support/platform-client.js';
-import { expectedIds, PROJECT, startFlakySite } from './flaky-site.js';
+import { expectedIds, POISONS, PROJECT, startFlakySite } from './flaky-site.js';
 import { PARTS, startRig } from './rig.js';
 
 const given = process.env.DRAGLINE_CHAOS;
@@ -41,13 +43,16 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
   const random = seeded(seed);
   const pick = <T>(choices: readonly T[]) => choices[Math.floor(random() * choices.length)]!;
   const site = await startFlakySite(PAGES, seeded(seed + 1));
-  const { api, proxy, pidsOf, temporal } = await startRig(8);
+  const { api, proxy, pidsOf, temporal, folder, silence, makeReadOnly } = await startRig(8);
   await api.deploy('chaos', PROJECT);
   const ids: string[] = [];
+  const feed = join(folder, 'shared.jsonl');
   for (let index = 0; index < jobCount; index++) {
-    ids.push(
-      await api.queue({ project: 'chaos', spider: 'tree', tier: 'SMALL', args: { root: `${site.url}/${index}` } }),
-    );
+    // Every third job has a page that sinks it, and all append to one feed.
+    const poison = index % 3 === 1 ? POISONS[(seed + Math.floor(index / 3)) % POISONS.length] : null;
+    const args = { root: `${site.url}/${index}`, last: PAGES - 1, poison };
+    const settings = { FEEDS: { [feed]: {} }, CALLBACK_TIMEOUT: 10 };
+    ids.push(await api.queue({ project: 'chaos', spider: 'tree', tier: 'SMALL', args, settings }));
   }
   onTestFinished(() => void signal(ids.flatMap(crawlPids), 'SIGKILL'));
 
@@ -79,14 +84,47 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
     'restart a crawl': (first) => strikeAny('SIGTERM', first),
     'freeze a crawl': (first, ms) => freeze([...ids.slice(first), ...ids].flatMap(crawlPids).slice(0, 1), ms),
   };
+  let isReadOnly = false;
+  faults['silence the connections to postgres'] = () => {
+    silence();
+    return true;
+  };
+  faults['make postgres read-only'] = (_, ms) => {
+    if (isReadOnly) return false;
+    isReadOnly = true;
+    const passes = (work: () => Promise<any>) =>
+      until(
+        () =>
+          work().then(
+            (result) => result ?? true,
+            () => false,
+          ),
+        'postgres answers',
+        PATIENCE_MS,
+      );
+    const spell = async () => {
+      const restore = await passes(makeReadOnly);
+      await sleep(ms);
+      await passes(restore);
+      isReadOnly = false;
+    };
+    thaws.push(spell());
+    return true;
+  };
   for (const part of PARTS) {
     faults[`kill ${part}`] = () => signal(pidsOf(part), 'SIGKILL') > 0;
     faults[`freeze ${part}`] = (_, ms) => freeze(pidsOf(part), ms);
     faults[`restart ${part}`] = () => signal(pidsOf(part).slice(0, 1), part === 'postgres' ? 'SIGINT' : 'SIGTERM') > 0;
   }
 
-  // Every run begins with a held commit, and kills each part.
-  const opening = ['hold a commit', 'kill a crawl', ...PARTS.map((part) => `kill ${part}`)];
+  // Every run begins with a held commit, kills each part, and spoils the connections to Postgres.
+  const opening = [
+    'hold a commit',
+    'kill a crawl',
+    ...PARTS.map((part) => `kill ${part}`),
+    'make postgres read-only',
+    'silence the connections to postgres',
+  ];
   const crawlFaults = Object.keys(faults).slice(0, 4);
   const dealt: Record<string, number> = {};
   await until(() => proxy.progressed.size > 0);
@@ -115,8 +153,19 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
   if (isFull) console.log(JSON.stringify({ seed, faults: total, attempts, lateCommits: lateAnswers.length, dealt }));
 
   expect(jobs.filter(({ status }) => status !== 'COMPLETED').map(({ id, history }) => ({ id, history }))).toEqual([]);
-  const expected = expectedIds(PAGES);
-  for (const { id, itemCount } of jobs) {
+  const fed = readFileSync(feed, 'utf8')
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  for (const { id, itemCount, args } of jobs) {
+    const expected = expectedIds(PAGES).filter((item) => !args.poison || item !== args.last.toString());
+    const failed = (await api.get(`/api/jobs/${id}/failures?format=json`)).map(({ url, error }) =>
+      url === `${args.root}/${args.last}` ? 'its poison' : `${url}: ${error}`,
+    );
+    expect({ id, failed }).toEqual({ id, failed: args.poison ? ['its poison'] : [] });
+    expect(fed.flatMap((item) => (item.root === args.root ? item.id : [])).sort(), `the feed of ${id}`).toEqual(
+      expected,
+    );
     const got = (await api.items(id)).map((item) => item.id).sort();
     const [doubled, present] = [got.filter((item, index) => item === got[index - 1]), new Set(got)];
     const lost = expected.filter((item) => !present.has(item));

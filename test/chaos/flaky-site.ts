@@ -4,7 +4,9 @@ import { serve } from '../platform/support.js';
 const BULK_PAGE = 5;
 const BULK_ITEMS = 6000;
 
-/** One page yields so much that it is sent in parts. */
+export const POISONS = ['abort', 'exit', 'timer', 'regex'];
+
+/** One page yields so much that it is sent in parts. With the argument `poison`, the last page sinks its process. */
 export const PROJECT = {
   'spiders/tree.ts': `import { Spider } from 'dragline';
     export class Tree extends Spider {
@@ -12,10 +14,15 @@ export const PROJECT = {
       startUrls = [this.args.root + '/0'];
       async *parse(response) {
         const { page, links } = response.json();
-        yield { id: String(page) };
+        const poison = page === Number(this.args.last) && this.args.poison;
+        if (poison === 'abort') process.abort();
+        if (poison === 'exit') process.exit(1);
+        if (poison === 'timer') await new Promise(() => setTimeout(() => { throw new Error('in a timer'); }));
+        if (poison === 'regex') /^(a+)+$/.test('a'.repeat(60) + '!');
+        yield { id: String(page), root: this.args.root };
         for (const link of links) yield response.follow(String(link));
         for (let row = 0; page === ${BULK_PAGE} && row < ${BULK_ITEMS}; row++) {
-          yield { id: page + '/' + row };
+          yield { id: page + '/' + row, root: this.args.root };
           if (row % 500 === 0) await new Promise((resolve) => setTimeout(resolve, 200));
         }
       }

@@ -5,6 +5,7 @@ import { freePort } from '../../embedded/ports.js';
 import { ADMIN_TOKEN, startCommand, temporalCli } from '../support/platform.js';
 import { Api } from '../support/platform-client.js';
 import { removeFolder, scratchFolder, startTestPostgres, startTestTemporal } from '../support/platform-services.js';
+import { makeReadOnly, startPostgresProxy } from '../support/postgres-faults.js';
 import { startCommitProxy } from './commit-proxy.js';
 
 export const PARTS = ['api', 'worker', 'temporal', 'postgres'] as const;
@@ -20,8 +21,9 @@ export async function startRig(jobsAtOnce: number) {
   ]);
   const api = new Api(`http://127.0.0.1:${port}`, ADMIN_TOKEN);
   const proxy = await startCommitProxy(api.url);
+  const line = await startPostgresProxy(postgres.url);
   const env = {
-    DATABASE_URL: postgres.url,
+    DATABASE_URL: line.url,
     TEMPORAL_ADDRESS: temporal.address,
     DRAGLINE_JOB_API_URL: proxy.url,
     LOCAL_CLUSTER_MEMORY: `${Math.ceil((jobsAtOnce * 384) / 0.95)}Mi`,
@@ -37,6 +39,7 @@ export async function startRig(jobsAtOnce: number) {
   onTestFinished(async () => {
     isOver = true;
     await Promise.all(Object.values(running).map((command) => command.end('SIGKILL')));
+    line.close();
     await Promise.all([postgres.stop(), temporal.stop()]);
     removeFolder(folder);
   });
@@ -53,5 +56,13 @@ export async function startRig(jobsAtOnce: number) {
     }
   }
 
-  return { api, proxy, pidsOf, temporal: (...args: string[]) => temporalCli(temporal.address, ...args) };
+  return {
+    api,
+    proxy,
+    pidsOf,
+    folder,
+    silence: () => line.silence(),
+    makeReadOnly: () => makeReadOnly(postgres.url),
+    temporal: (...args: string[]) => temporalCli(temporal.address, ...args),
+  };
 }

@@ -59,10 +59,11 @@ describe('every route of the OpenAPI document', () => {
     await api.post('/api/projects/shop/schedules', { name: 'nightly', spider: 'given', cron: '@yearly' });
     const hook = await api.post('/api/projects/shop/webhooks', { url: api.url, events: ['job.flagged'] });
     const token = await api.post('/api/projects/shop/tokens', { name: 'kept' });
-    const { id } = await api.run(given([{ a: 1 }]));
+    const { id } = await api.run(given([{ a: 1 }, 'no item' as any]));
     values = {
       id,
       project: 'shop',
+      failure: '1',
       version: 'v1',
       spider: 'given',
       schedule: 'nightly',

@@ -12,6 +12,7 @@ import type { JobDetail, Sample } from '../../replies.js';
 import { Change } from './change.js';
 import { jobView } from './frame.js';
 import { Progress, pagesOf } from './progress.js';
+import { Proxies } from './proxies.js';
 import { statusTone } from './requests.js';
 import { Timeline } from './timeline.js';
 
@@ -174,6 +175,7 @@ export const summaryPage: Page = jobView('Summary', async (visit, job, project) 
         <div class="stack">
           <Coverage job={job} />
           <StatusCodes job={job} />
+          <Proxies job={job} />
           <InFlight job={job} />
           <AllStats job={job} />
         </div>

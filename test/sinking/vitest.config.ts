@@ -1,0 +1,14 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    root: fileURLToPath(new URL('../..', import.meta.url)),
+    include: ['test/sinking/**/*.test.ts'],
+    globalSetup: ['test/support/temporal-setup.ts'],
+    fileParallelism: false,
+    maxConcurrency: 3,
+    testTimeout: 300_000,
+    hookTimeout: 120_000,
+  },
+});
