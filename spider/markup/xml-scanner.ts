@@ -1,4 +1,4 @@
-import { MAX_DEPTH, tooDeep } from './errors.js';
+import { MAX_DEPTH, MarkupError, tooDeep } from './errors.js';
 import { XmlEntities } from './xml-entities.js';
 import { bareTagEnd, unclosedTags } from './xml-unclosed.js';
 
@@ -16,6 +16,8 @@ export interface XmlElement {
   declared: Namespaces | undefined;
   /** The nearest element around this one that declares a namespace. */
   outer: XmlElement | undefined;
+  /** How many this element and those around it declare. */
+  declarationCount: number;
 }
 
 export type XmlEvent =
@@ -23,6 +25,10 @@ export type XmlEvent =
   | { type: 'close' }
   | { type: 'text' | 'comment'; value: string }
   | { type: 'instruction'; target: string; value: string };
+
+/** Each name costs time by the length of its namespace, and by how many there are to look through. */
+const MAX_NAMESPACE_LENGTH = 2000;
+const MAX_NAMESPACES = 1000;
 
 const CLOSE: XmlEvent = { type: 'close' };
 const LESS_THAN = 0x3c;
@@ -36,6 +42,17 @@ export function namespaceOf(element: XmlElement, prefix: string): string | undef
     if (uri !== undefined) return uri;
   }
   return prefix === 'xml' ? XML_NAMESPACE : undefined;
+}
+
+function declare(element: XmlElement, namespaces: Namespaces): void {
+  element.declared = namespaces;
+  element.declarationCount += namespaces.size;
+  if (element.declarationCount > MAX_NAMESPACES) {
+    throw new MarkupError(`declares more than ${MAX_NAMESPACES} namespaces around one element, which is the limit.`);
+  }
+  if ([...namespaces.values()].some((uri) => uri.length > MAX_NAMESPACE_LENGTH)) {
+    throw new MarkupError(`has a namespace of more than ${MAX_NAMESPACE_LENGTH} characters, which is the limit.`);
+  }
 }
 
 const startsName = (byte: number): boolean => ((byte | 0x20) - 0x61) >>> 0 < 26 || byte === 0x5f || byte >= 0x80;
@@ -196,6 +213,7 @@ export class XmlScanner {
       attributes: [],
       declared: undefined,
       outer: parent?.declared ? parent : parent?.outer,
+      declarationCount: parent?.declarationCount ?? 0,
     };
     if (tag.length > name.length) this.#readAttributes(element, tag.slice(name.length));
     this.#open.push(element);
@@ -215,7 +233,7 @@ export class XmlScanner {
       if (name === 'xmlns' || name.startsWith('xmlns:')) declared = (declared ?? new Map()).set(name.slice(6), value);
       else element.attributes.push([name, value]);
     }
-    element.declared = declared;
+    if (declared) declare(element, declared);
   }
 
   #endTag(): undefined {

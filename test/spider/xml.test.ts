@@ -120,3 +120,9 @@ test.each([
 test('a stray end tag does not hide that a document is cut short', () => {
   expect(() => records('<r><i>1</i></br><i>2</i>')).toThrow('cut short');
 });
+
+test('namespaces that would make every name slow to read are refused', () => {
+  expect(() => xml(`<a xmlns="${'u'.repeat(2001)}"/>`).selector).toThrow('more than 2000 characters');
+  expect(() => xml('<a xmlns:p="u">'.repeat(1001)).selector).toThrow('more than 1000 namespaces');
+  expect(xml(`<a>${'<b xmlns:p="u"/>'.repeat(1001)}</a>`).css('b')).toHaveLength(1001);
+});
