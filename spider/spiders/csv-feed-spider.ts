@@ -94,8 +94,8 @@ class Table {
 
   #tryColumns(columns: Columns, following: string[][]): void {
     const trial = following.filter((record) => !record.every(isBlank)).slice(0, TRIAL_ROWS);
-    // One name with padding after it may as well be a title, unless the next row is plainly data.
-    const mayBeTitle = columns.named === 1 && !trial[0]?.some(isValue);
+    // One name with padding after it may as well be a title, unless one more column follows, with plain data.
+    const mayBeTitle = columns.named === 1 && (columns.names.length > 2 || !trial[0]?.some(isValue));
     const misfits = trial.filter((record) => !(mayBeTitle ? fits(record, 1) : holds(columns, record)));
     const lengths = misfits.map((record) => record.length);
     const usual = lengths.find((length) => lengths.filter((other) => other === length).length * 2 > trial.length);

@@ -47,13 +47,15 @@ function isHeaderAt(records: string[][], start: number): boolean {
   if (filled(header) < 2 || header.some(isValue) || header[0]!.startsWith('#')) return false;
   const above = records.slice(0, start);
   const isComment = (record: string[]): boolean => /^(?:#|\/\/)/.test(record[0]!) && record.length !== header.length;
+  const followsGap = filled(above.at(-1)!) === 0;
   const isTitle = (record: string[]): boolean =>
-    filled(record) * 2 <= filled(header) || (filled(record) < filled(header) && record[0]!.endsWith(':'));
+    filled(record) * 2 <= filled(header) ||
+    (filled(record) < filled(header) && (record[0]!.endsWith(':') || (followsGap && filled(above[0]!) <= 1)));
   if (!above.every((record) => isComment(record) || isTitle(record))) return false;
   const rows = records.slice(start + 1, start + 1 + TRIAL_ROWS).filter((record) => filled(record) > 0);
   const most = (test: (row: string[]) => boolean): boolean => rows.filter(test).length * 2 > rows.length;
   if (!most((row) => fits(row, header.length))) return false;
-  const isSetApart = filled(above.at(-1)!) === 0 || above.every(isComment);
+  const isSetApart = followsGap || above.every(isComment);
   return isSetApart || header.some((_, column) => most((row) => isValue(row[column])));
 }
 

@@ -78,6 +78,13 @@ describe('a CSV feed', () => {
     expect(log).toEqual([expect.stringContaining('row 2 is taken for the header')]);
   });
 
+  test("passes over a report's heading, or refuses it", async () => {
+    const heading = 'Report;;\nCreated;2026-01-01;\n';
+    const table = 'code;name;price\nA;x;1\n';
+    expect(await rows(`${heading};;\n${table}`)).toEqual([{ code: 'A', name: 'x', price: '1' }]);
+    await expect(rows(heading + table)).rejects.toThrow('set skipLines');
+  });
+
   test('keeps the values of columns that have no name', async () => {
     expect(await rows('a,b,\n1,2,x\n3,4,\n5,6\n')).toEqual([
       { a: '1', b: '2', '': 'x' },
