@@ -9,6 +9,7 @@ const QUANTIFIER = /[*+?]|\{(?:\d+|\d*,\d*)\}/y;
 const SCOPED_CASE = /\(\?(?:[msux-]*i[amsux-]*:|[imsx]*a)/;
 /** JavaScript's `[^]` or `[]`: no bracket follows that could close the set as Python reads it. */
 const EMPTY_SET = /\](?=(?:\\[\s\S]|[^[\]\\])*(?:$|\[(?!\])))/y;
+const BEFORE_WORD = /(?=(?:\w|\\[dw])(?![*?{(]))/y;
 const ANY = String.raw`[\s\S]`;
 
 /** Reads a pattern as Python's `re` does, and writes it for a `RegExp` with the flag `v`. */
@@ -107,6 +108,8 @@ class Translator {
     if (sign === '$') return this.#has('m') ? '(?=\\n|$)' : '(?=\\n?$)';
     if (sign !== '\\b' && sign !== '\\B') return sign === '\\A' ? '^' : '$';
     const word = setOf('w', this.#has('a'));
+    // V8 searches far faster for a pattern that starts with no alternatives.
+    if (sign === '\\b' && !this.#has('x') && this.#match(BEFORE_WORD)) return `(?<!${word})`;
     const [afterWord, afterOther] = sign === '\\b' ? '!=' : '=!';
     return `(?:(?<=${word})(?${afterWord}${word})|(?<!${word})(?${afterOther}${word}))`;
   }

@@ -35,6 +35,12 @@ test.each([
   expect(extractMatches(pattern, text)).toEqual(expected);
 });
 
+test('a string matches across millions of characters', () => {
+  const data = 'é€😀 '.repeat(2_000_000);
+  const lengths = extractMatches('\\b(\\w+) = (.*);$', `año = ${data};\n`).map((text) => text.length);
+  expect(lengths).toEqual([3, data.length]);
+});
+
 test("a RegExp stays JavaScript's", () => {
   expect(extractMatches(/\w+/, 'bayamón')).toEqual(['bayam', 'n']);
 });
