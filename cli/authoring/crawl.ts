@@ -6,7 +6,7 @@ import { fileLayout, findProject, requireProject } from './project/layout.js';
 import { loadNamedSpider, loadProject } from './project/local.js';
 import { type FoundSpider, noSpiderError } from './project/spider-names.js';
 import { runInForeground } from './run.js';
-import { supervise, takeRole, takeSinking } from './supervisor.js';
+import { maySupervise, supervise, takeRole, takeSinking } from './supervisor.js';
 
 const role = takeRole();
 
@@ -24,7 +24,7 @@ function jobDirOf({ spiderClass }: FoundSpider, project: Record<string, unknown>
 async function run(spider: FoundSpider, projectSettings: Record<string, unknown>, flags: RunFlags): Promise<void> {
   const settings = commandLineSettings(flags);
   const jobDir = jobDirOf(spider, projectSettings, flags);
-  if (jobDir !== undefined && !role) return supervise(jobDir);
+  if (jobDir !== undefined && !role && maySupervise()) return supervise(jobDir);
   if (role) process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
   const options = {
     ...{ spider: spider.spiderClass, args: flags.arg, projectSettings, settings },
@@ -32,7 +32,7 @@ async function run(spider: FoundSpider, projectSettings: Record<string, unknown>
     // Or a page that is set aside would be tried for ever.
     retriesFailed: flags.retryFailed && role !== 'again',
   };
-  await exitWhenFlushed(await runInForeground(options, { jobDir }));
+  await exitWhenFlushed(await runInForeground(options, { jobDir: role && jobDir }));
 }
 
 export async function crawl(name: string, flags: RunFlags): Promise<void> {

@@ -88,7 +88,9 @@ export async function runInForeground(options: StartOptions, { hasOutput, jobDir
   const hideProgress = isWatched ? (await import('./progress.js')).showProgress(() => crawl.state()) : undefined;
   const result = await crawl.finished.finally(hideProgress);
   if (result.failures.length > 0 && !hasOutput && crawl.crawler.settings.get('LOG_ENABLED'))
-    console.error((await import('./failure-table.js')).failureTable(result.failures, jobDir !== undefined));
+    console.error(
+      (await import('./failure-table.js')).failureTable(result.failures, crawl.crawler.settings.get('JOBDIR') !== null),
+    );
   if (file && result.reason === 'memusage_exceeded' && crawl.leftPagesOpen())
     tellSinking({ cause: 'memory', message: 'The crawl reached MEMUSAGE_LIMIT_MB' }, file);
   const signal = interruption();

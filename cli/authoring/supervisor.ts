@@ -5,6 +5,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { url as debuggerUrl } from 'node:inspector';
 import { constants } from 'node:os';
 import { join } from 'node:path';
 import { exitWithCode } from '../../dispatch/job-process.js';
@@ -61,9 +62,12 @@ function reasonToRestart(folder: string, code: number | null, signal: NodeJS.Sig
   return sinking;
 }
 
+/** A debugger is attached to this process, and would not see the spider in a child. */
+export const maySupervise = (): boolean => debuggerUrl() === undefined;
+
 /** Spares the supervisor the loading of the project, where the command line itself names the folder. */
 export async function superviseIfNamed(folder: string | undefined): Promise<void> {
-  if (folder && !['null', 'None'].includes(folder) && !process.env[ROLE]) await supervise(folder);
+  if (folder && !['null', 'None'].includes(folder) && !process.env[ROLE] && maySupervise()) await supervise(folder);
 }
 
 /** Runs this command again as a child until that has ended for good, and then ends as it did. */

@@ -50,7 +50,9 @@ export async function runDemo(lifetime: Lifetime, api: ApiClient, site: string, 
   await api.send('POST', '/api/projects/examples/versions', { bytes });
   say(`Deployed the project "examples": ${manifest.spiders.join(', ')}`);
 
-  const body = { project: 'examples', spider: 'quotes', args: { site }, tier: 'XSMALL' };
+  // The site is on this machine, where a company's proxy cannot reach it.
+  const settings = { HTTPPROXY_ENABLED: false };
+  const body = { project: 'examples', spider: 'quotes', args: { site }, settings, tier: 'XSMALL' };
   const { id } = await api.json<DemoJob>('POST', '/api/jobs', { body });
   say(`Job ${id} crawls ${site} with the spider "quotes"`);
   const job = await watch(api, id, lifetime.stopping);

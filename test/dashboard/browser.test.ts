@@ -60,6 +60,26 @@ test("the link that `up` prints signs in, and leaves the overview's plain addres
   expect(platform.up.output.stderr).not.toContain('ticket');
 });
 
+test('a failed page shows under its cause with its stack and source as text, and the form retries it', async () => {
+  const shelf = shop.shelf(3);
+  const { id } = await api.ended(await queue(shelf, { settings: { FAIL_AT: 2 } }));
+  await page.goto('/jobs');
+  await follow('1 failed');
+  await card('The callback threw').getByText(`Error: ${MARKUP}`).waitFor();
+  await follow(`${shelf.url}/2`);
+  await card('Stack')
+    .getByText(/shop\.ts:\d+/)
+    .waitFor();
+  await card('Source').getByText('<script>window.wasRun = true</script>').waitFor();
+  expect(await page.evaluate('window.wasRun')).toBeUndefined();
+  await follow('All failures');
+  await fill('Settings to change', 'FAIL_AT=0');
+  await click('Retry failed pages');
+  await shows('.empty', 'No failed pages');
+  expect(await api.ended(id)).toMatchObject({ status: 'COMPLETED', itemCount: 3 * ITEMS_PER_PAGE });
+  await api.ok('DELETE', `/api/jobs/${id}`);
+});
+
 test('a job that the form starts completes without a reload, and its items can be read and downloaded', async () => {
   const shelf = shop.shelf(3, 1);
   await page.goto('/');

@@ -18,6 +18,7 @@ export const PROJECT = {
         const { page, items, next } = response.json();
         this.logger[page % 2 ? 'info' : 'warning']('Read page ' + page + ' ' + items[0].name);
         yield* items;
+        if (this.settings.get('FAIL_AT') == page) throw new Error(items[0].name);
         if (next) yield response.follow(next);
       }
     }

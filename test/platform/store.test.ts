@@ -154,6 +154,26 @@ test("items that a schedule's failed job never made visible are still new to its
   expect(await api.items(second)).toEqual([{ a: 1 }]);
 });
 
+test('a completed job keeps what a retry needs, encrypted, until it is deleted', async () => {
+  const jobId = await api.queue(given([]));
+  const line = { url: 'http://a.test/', method: 'GET', callback: 'parse', status: 200, error: 'Error', time: 1 };
+  const request = { host: 'a.test', priority: 0, rank: 0, data: 'UNMISTAKABLE' };
+  const failures = [{ ...line, page: 1, cause: 'callback' as const, stack: null, request, response: null }];
+  const kept = { seen: ['a'.repeat(32)], state: { cookies: 'UNMISTAKABLE' } };
+  await (await nextAttempt(jobId)).commit(commit(1, { ...kept, done: [1], failures }));
+  const { seq } = (await findJob(database.db, jobId))!.job;
+  const left = async () => {
+    while (await sweepStep(database.db));
+    const read = (table: string) => database.db.execute(`select t::text from ${table} t where job = ${seq}`);
+    return (await Promise.all(['failures', 'seen', 'crawl_state'].map(read))).flatMap((rows) => [...rows]);
+  };
+  await settle(database.db, { jobId, attempt: 1 }, { kind: 'finished', reason: 'finished' });
+  expect(await left()).toHaveLength(3);
+  expect(JSON.stringify(await left())).not.toContain('UNMISTAKABLE');
+  await api.ok('DELETE', `/api/jobs/${jobId}`);
+  expect(await left()).toEqual([]);
+});
+
 test('an item is not new for having its ids exact or its missing fields null, but a neighbouring id is', async () => {
   const path = '/api/projects/shop/schedules';
   await api.post(path, { name: 'forms', spider: 'given', cron: '@yearly', onlyNewItems: true, allowOverlap: true });
