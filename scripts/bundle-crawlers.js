@@ -1,6 +1,6 @@
 // Bundles the two programs that crawl. Node spends half of their start on finding and linking hundreds of modules,
 // and every attempt starts one, at TINY on a quarter of a core.
-import { rmSync } from 'node:fs';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 /** Loaded from node_modules, and only when a spider needs them. Only workflow workers need the last ones. */
@@ -29,9 +29,13 @@ const nativeBridge = {
   },
 };
 
+/** esbuild's `keepNames` renames a closure each time that one is made, which is slow. Only classes need their names. */
+const NAMING = 'var __name=(target,value)=>';
+const namingClassesOnly = (code) => code.replace(NAMING, `${NAMING}!target.prototype?target:`);
+
 async function bundle(source, folder, name) {
   rmSync(`${folder}/crawl-parts`, { recursive: true, force: true });
-  await build({
+  const { outputFiles } = await build({
     entryPoints: { [name]: source },
     outdir: folder,
     chunkNames: 'crawl-parts/[name]-[hash]',
@@ -52,7 +56,11 @@ async function bundle(source, folder, name) {
       js: "import { createRequire as bundleRequire } from 'node:module'; const require = bundleRequire(import.meta.url);",
     },
     logLevel: 'error',
+    write: false,
   });
+  if (!outputFiles.some(({ text }) => text.includes(NAMING))) throw new Error('esbuild has respelled `__name`.');
+  mkdirSync(`${folder}/crawl-parts`, { recursive: true });
+  for (const { path, text } of outputFiles) writeFileSync(path, namingClassesOnly(text));
 }
 
 export async function bundleCrawlers() {

@@ -52,10 +52,10 @@ function watchdogOf(settings: Settings, file: string | undefined): GuardOptions[
   const limits = { stepSeconds, otherSeconds: timeout && Math.max(stepSeconds, OTHER_BLOCK_SECONDS) };
   if (file) {
     const limitMb = settings.get('MEMUSAGE_ENABLED') ? settings.get('MEMUSAGE_LIMIT_MB') : 0;
-    return { ...limits, maxBytes: limitMb * 2 ** 20 * 2, parent: process.ppid };
+    return { ...limits, limitBytes: limitMb * 2 ** 20, parent: process.ppid };
   }
   const advice = 'With -s JOBDIR=FOLDER such a page is set aside, and the crawl goes on.';
-  return timeout > 0 ? { ...limits, maxBytes: 0, advice } : undefined;
+  return timeout > 0 ? { ...limits, limitBytes: 0, advice } : undefined;
 }
 
 /** An error on some pages is part of crawling. Errors with not one item to show for the run are a failure. */

@@ -65,7 +65,7 @@ export class Visits {
   }
 
   async #visit(stored: StoredRequest, request: Request): Promise<void> {
-    const { pages, life, memory, search, fields } = this.core;
+    const { pages, life, memory, search, steps, fields } = this.core;
     this.#begun++;
     if (search.isOn) await search.mark(request);
     const aside = search.judge(request);
@@ -80,9 +80,11 @@ export class Visits {
 
     const page = pages.open(stored.id, this.#rankAfter(stored, outcome instanceof Request));
     if (!(outcome instanceof Request)) this.#describe(page, stored, request, outcome);
+    steps.watchdog?.setAlone(search.isOn);
     if (aside && page.visit) page.crash = aside.crash;
     else await this.#scrape(page, request, outcome);
     await this.flow.finish(page, request);
+    steps.watchdog?.setAlone(false);
     search.finish(request, page.crash, page.visit?.response !== undefined && page.failure?.cause !== 'status');
     fields?.check();
     // A timer of the user's may keep the page.

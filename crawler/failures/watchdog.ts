@@ -5,17 +5,19 @@ import type { Page } from '../commit/page.js';
 import { pageKey } from './page-key.js';
 
 const TICK_MS = 100;
-/** Words of the shared memory: a count that moves while the process does, whether a step runs, and the name's length. */
-const [BEAT, IN_STEP, NAME_LENGTH] = [0, 1, 2];
-const NAME_AT = 12;
+/** Words of the shared memory: a count that moves while the process does, two flags, and the length of the page's name. */
+const [BEAT, IN_STEP, ALONE, NAME_LENGTH] = [0, 1, 2, 3];
+const NAME_AT = 16;
+/** A blocked process is ended at this many times its memory limit, as the kernel would have ended it on a cluster. */
+const MEMORY_FACTOR = 2;
 const NAME_BYTES = 400;
 
 export interface WatchdogOptions {
   /** How long one step may block the process, and how long anything else may. 0 for no limit. */
   stepSeconds: number;
   otherSeconds: number;
-  /** A blocked process is ended at this much memory, which the memory guard cannot see. 0 for no limit. */
-  maxBytes: number;
+  /** The memory guard's limit, which that guard cannot keep while the process is blocked. 0 for none. */
+  limitBytes: number;
   /** The file that takes the `Sinking`. Without one it goes to standard error. */
   file?: string | undefined;
   /** Where no later run could use the page's key, people are told its URL, with this advice. */
@@ -27,7 +29,7 @@ export interface WatchdogOptions {
 /** Plain JavaScript, since a thread cannot load a part of a bundle. It counts its own ticks, which a freeze stops. */
 const THREAD = `
 const { writeFileSync, writeSync } = require('node:fs');
-const { shared, stepSeconds, otherSeconds, maxBytes, file, advice, parent } = require('node:worker_threads').workerData;
+const { shared, stepSeconds, otherSeconds, limitBytes, file, advice, parent } = require('node:worker_threads').workerData;
 const words = new Int32Array(shared);
 const kill = () => process.kill(process.pid, 'SIGKILL');
 function sink(cause, message, name) {
@@ -46,11 +48,14 @@ setInterval(() => {
   if (parent && process.ppid !== parent) kill();
   blockedMs = Atomics.load(words, ${BEAT}) === beat ? blockedMs + ${TICK_MS} : 0;
   beat = Atomics.load(words, ${BEAT});
-  if (blockedMs > ${TICK_MS * 5} && maxBytes && process.memoryUsage.rss() > maxBytes)
-    sink('memory', 'The process was blocked, and grew beyond ' + Math.round(maxBytes / 2 ** 20) + ' MB');
+  if (blockedMs <= ${TICK_MS * 3}) return;
   const isInStep = Atomics.load(words, ${IN_STEP}) === 1;
-  const seconds = isInStep ? stepSeconds : otherSeconds;
-  if (!seconds || blockedMs <= seconds * 1000) return;
+  const seconds = isInStep || Atomics.load(words, ${ALONE}) === 1 ? stepSeconds : otherSeconds;
+  const isOver = seconds > 0 && blockedMs > seconds * 1000;
+  // A page that is slow because the memory is full needs more memory, not more time.
+  if (limitBytes && process.memoryUsage.rss() > limitBytes * (isOver ? 1 : ${MEMORY_FACTOR}))
+    sink('memory', 'The process was blocked, and grew beyond its limit of ' + Math.round(limitBytes / 2 ** 20) + ' MB');
+  if (!isOver) return;
   const name = isInStep ? Buffer.from(shared, ${NAME_AT}, words[${NAME_LENGTH}]).toString() : undefined;
   sink('timeout', (isInStep ? 'A callback or a pipeline blocked the process' : 'The process was blocked') + ' for ' + seconds + ' s', name);
 }, ${TICK_MS});`;
@@ -82,6 +87,11 @@ export class Watchdog {
 
   leave(): void {
     this.#words[IN_STEP] = 0;
+  }
+
+  /** While one page runs alone, any block is held to the limit of a step. */
+  setAlone(isAlone: boolean): void {
+    this.#words[ALONE] = Number(isAlone);
   }
 
   close(): void {

@@ -38,7 +38,7 @@ test.each(Object.entries(CAUSES).filter(([way]) => way !== 'buffers'))(
   'with a JOBDIR, one command gets past a page that sinks it by "%s"',
   async (way, cause) => {
     const { crawl, pages, others, row } = await setUp(way);
-    const { code, stderr } = await crawl(...JOBDIR, ...TIMEOUT);
+    const { code, stderr } = await crawl(...JOBDIR, ...(cause === 'timeout' ? TIMEOUT : []));
     expect(code, stderr).toBe(0);
     expect(stderr).toMatch(row(cause));
     expect(pages()).toEqual(others);

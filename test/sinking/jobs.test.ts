@@ -19,7 +19,9 @@ test.concurrent.for(Object.entries(CAUSES))(
   'a page that sinks its job by "%s" fails alone',
   async ([way, cause], { expect, onTestFinished }) => {
     const site = await startSite(PAGES, Infinity, onTestFinished);
-    const { id, status, failureCount, history } = await ended(job(site.url, { way }));
+    const { id, status, failureCount, history } = await ended(
+      job(site.url, { way }, cause === 'timeout' ? {} : { settings: {} }),
+    );
     expect({ status, failureCount }, JSON.stringify(history)).toEqual({ status: 'COMPLETED', failureCount: 1 });
     expect(await failuresOf(id)).toMatchObject([{ url: `${site.url}/${AT}`, cause, status: 200 }]);
     expect(pagesOf(await api.items(id))).toEqual(site.all.filter((page) => page !== AT));
