@@ -47,6 +47,11 @@ export function selectorOf(page: Page, type: MarkupType): Selector {
   }
 }
 
+/** Whether a page that is not parsed yet may have a `<base>`. Decoding it would cost more than parsing it. */
+export function mentionsBase({ body, encoding }: Page): boolean {
+  return /<base[\s/]/i.test(encoding.startsWith('utf-16') ? decode(body, encoding) : body.toString('latin1'));
+}
+
 /** The URL that the first `<base>` with an `href` gives, if a browser would use it. */
 export function declaredBase(tree: Tree, page: Page): string | undefined {
   const end = tree.isHtml ? tree.end(0) : 0;

@@ -189,6 +189,10 @@ describe('limits', () => {
     expect(response.css('div').get()).toHaveLength(9990 * 11 + 1);
   });
 
+  test('a page that the scanner could not address is refused', () => {
+    expect(() => parseHtml(Buffer.allocUnsafeSlow(2 ** 30 + 1))).toThrow('over 1 GiB');
+  });
+
   test('formatting that would be copied without end is refused', () => {
     const unclosed = Array.from({ length: 1000 }, (_, index) => `<b id=${index}>`).join('');
     expect(() => page(`<p>${unclosed}${'<p>x'.repeat(10_000)}`).css('p')).toThrow('more elements than bytes');
