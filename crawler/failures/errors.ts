@@ -24,7 +24,7 @@ export class PageCrash extends Error {
   }
 }
 
-/** So many pages in a row sank the process that the fault is the spider's, and not theirs. */
+/** So many pages sank the process that the fault is the spider's, and not theirs. */
 export class PagesKeepSinking extends Error {
   override readonly name = 'PagesKeepSinking';
 }

@@ -8,9 +8,10 @@ import { pageKey } from './page-key.js';
 
 const SUSPECTS = 'engine.suspects';
 const IS_ON = 'engine.searching';
-const STREAK = 'engine.sunkInARow';
+const STREAK = 'engine.sunkLately';
 /** A page is set aside once it has sunk the process this often while it ran alone. */
 const STRIKES = 2;
+/** The crawl is given up when, over any stretch, this many more pages have sunk the process than have succeeded. */
 const MAX_STREAK = 5;
 /** The search ends when it has run for this long, and has met twice as many pages as can have been in flight. */
 const SEARCH_MS = 10_000;
@@ -85,7 +86,7 @@ export class Search {
   finish(request: Request, crash: PageCrash | undefined, ran: boolean): void {
     if (this.#suspects.size > 0 && (crash || ran) && this.#suspects.delete(pageKey(request))) this.#saveSuspects();
     if (crash) this.#countSunk(crash);
-    else if (ran && this.#streak > 0) this.#setStreak(0);
+    else if (ran && this.#streak > 0) this.#setStreak(this.#streak - 1);
     if (!this.isOn) return;
     const { saved, concurrency, logger } = this.options;
     saved.set(SAVED.alone, null);
@@ -118,8 +119,6 @@ export class Search {
     this.#setStreak((this.#streak + 1) % MAX_STREAK);
     if (this.#streak > 0) return;
     const remedy = 'They are listed as failures. Mend the spider, and then retry them.';
-    this.options.fail(
-      new PagesKeepSinking(`${MAX_STREAK} pages in a row sank the process. ${remedy} The last: ${crash.message}`),
-    );
+    this.options.fail(new PagesKeepSinking(`Page after page sank the process. ${remedy} The last: ${crash.message}`));
   }
 }

@@ -79,7 +79,7 @@ test('without a JOBDIR, a page that blocks the process is named as the command e
 test('a crawl whose every page sinks it ends with 1, and says so', async () => {
   const { code, stderr } = await (await setUp('abort', { at: 'all' })).crawl(...JOBDIR);
   expect(code).toBe(1);
-  expect(stderr).toContain('error: 5 pages in a row sank the process');
+  expect(stderr).toContain('error: Page after page sank the process');
 });
 
 test('kill -9 of the command ends its child too, and is held against no page', async () => {

@@ -85,7 +85,7 @@ test.concurrent.for(['abort', 'exit'])(
     const site = await startSite(PAGES, Infinity, onTestFinished);
     const done = await ended(job(site.url, { way, at: 'all' }));
     expect(done).toMatchObject({ status: 'ERROR', finishReason: 'pages_keep_sinking' });
-    expect(done.error).toContain('5 pages in a row sank the process');
+    expect(done.error).toContain('Page after page sank the process');
     expect(done.failureCount).toBeGreaterThanOrEqual(5);
   },
 );
