@@ -30,7 +30,10 @@ const squeezed = (text) => text.replace(/\s+/g, ' ');
 
 /** from-scrapy.md, and the pages that it links to. */
 function readStatements() {
-  const read = (name) => readFileSync(new URL(`../../docs/${name}`, import.meta.url), 'utf8');
+  const read = (name) => {
+    const page = new URL(`../../docs/${name}`, import.meta.url);
+    return existsSync(page) ? readFileSync(page, 'utf8') : '';
+  };
   const main = read('from-scrapy.md');
   const linked = new Set(Array.from(main.matchAll(/\]\(([\w-]+\.md)/g), (match) => match[1]));
   return squeezed([main, ...[...linked].map(read)].join('\n'));

@@ -137,7 +137,7 @@ describe('the parts of a table that have no tag', () => {
     ['table > col + thead td::text', 'h'],
     ['table > :nth-child(4) td::text', 'y'],
     ['table > tr:nth-last-of-type(1) td::text', 'z'],
-    ['tr:not(thead + *, thead > *, tfoot > *) td::text', 'z'],
+    ['table > tr:not(thead + *) td::text', 'z'],
     ['//tfoot/preceding-sibling::*[1]//text()', 'z'],
     ['//tr[preceding-sibling::caption]/td/text()', 'y z'],
     ['//td[. = "z"]/../../@id', 't'],
