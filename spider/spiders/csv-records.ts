@@ -37,6 +37,17 @@ function settle(response: Response, { delimiter: given, quotechar, skipLines }: 
   return { delimiter, ltrim, from_line: skip + 1 };
 }
 
+/** The parser makes, and drops, an error for each record of another length than the first: under a title, for all. */
+function withoutStackTraces(work: () => void): void {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  try {
+    work();
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}
+
 /** The records of a CSV body, in runs of about 64 kB. Throws after the last whole record if a quote is never closed. */
 export async function* csvRecords(response: Response, dialect: CsvDialect): AsyncGenerator<string[][]> {
   const { parse } = await import('csv-parse');
@@ -53,8 +64,10 @@ export async function* csvRecords(response: Response, dialect: CsvDialect): Asyn
   // The first run is the sample in which the header is found, so a short one waits for more.
   const records: string[][] = [];
   for (const chunk of utf8Chunks(response.body, response.encoding)) {
-    parser.write(chunk);
-    for (let record = parser.read(); record !== null; record = parser.read()) records.push(record);
+    withoutStackTraces(() => {
+      parser.write(chunk);
+      for (let record = parser.read(); record !== null; record = parser.read()) records.push(record);
+    });
     if (records.length > MAX_TITLE_LINES + TRIAL_ROWS) yield records.splice(0);
   }
   parser.end();
