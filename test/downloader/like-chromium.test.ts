@@ -26,6 +26,12 @@ test("a form's address keeps a no-break space in the page's encoding", async () 
   expect(FormRequest.fromResponse(await fetchOne(server.url)).url).toBe(`${server.url}/?a%A0`);
 });
 
+test('a lone `?` is sent before an empty fragment too', async () => {
+  const server = await httpServer();
+  await fetchOne(`${server.url}/a?#`);
+  expect(server.paths()).toEqual(['/a?']);
+});
+
 test('a posted form names its origin, which another site does not get and a GET drops', async () => {
   const other = await httpServer(({ path }) => (path === '/' ? redirectTo('/done') : {}));
   const home = await httpServer(({ method }) =>

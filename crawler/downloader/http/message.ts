@@ -1,5 +1,5 @@
 import type { Request } from '../../../spider/http/request.js';
-import { resolveUrl, spelledPath } from '../../../spider/http/url.js';
+import { resolveUrl, spelledPath, withoutFragment } from '../../../spider/http/url.js';
 import { credentialsOf } from '../credentials.js';
 import { Fault } from '../errors.js';
 
@@ -60,8 +60,8 @@ export function toMessage(request: Request): Message {
 
 /** The path and query as a browser sends them: with `|` and `^` escaped in the path, and a lone `?` kept. */
 export function requestTarget(url: URL): string {
-  const { pathname, search, href, hash } = url;
-  return spelledPath(pathname) + (search || (href[href.length - hash.length - 1] === '?' ? '?' : ''));
+  const { pathname, search, href } = url;
+  return spelledPath(pathname) + (search || (withoutFragment(href).endsWith('?') ? '?' : ''));
 }
 
 /** A value that fits in bytes goes as it is, so what a server sent goes back unchanged. Any other goes as UTF-8. */

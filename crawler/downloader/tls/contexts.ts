@@ -20,6 +20,13 @@ const QUIRK_OF_ERROR: Record<string, 'oldRenegotiation' | 'weakDh'> = {
   'dh key too small': 'weakDh',
 };
 const { SSL_OP_LEGACY_SERVER_CONNECT, SSL_OP_NO_RENEGOTIATION } = constants;
+/**
+ * A browser's order. Left to itself, Node on OpenSSL 3.0 may begin with P-384, which doubles the cost of a handshake.
+ * Later versions begin with X25519 and a post-quantum group, and are left alone.
+ */
+const ecdhCurve = /^3\.[0-4]\./.test(process.versions.openssl)
+  ? 'X25519:P-256:P-384:P-521:X448:ffdhe2048:ffdhe3072'
+  : undefined;
 const tls = lazyPackage<typeof Tls>('node:tls');
 
 /** Makes TLS connections, with the trust of the crawl and the quirks of each server. */
@@ -80,11 +87,17 @@ export class TlsContexts {
     const { createSecureContext, DEFAULT_CIPHERS } = tls();
     if (!this.verifies) {
       const ciphers = `DEFAULT:${weakDh ? '!kDHE:' : ''}@SECLEVEL=0`;
-      return createSecureContext({ minVersion: 'TLSv1', ciphers, secureOptions: SSL_OP_LEGACY_SERVER_CONNECT });
+      return createSecureContext({
+        minVersion: 'TLSv1',
+        ciphers,
+        ecdhCurve,
+        secureOptions: SSL_OP_LEGACY_SERVER_CONNECT,
+      });
     }
     return createSecureContext({
       // OpenSSL ends a chain only at a certificate that signs itself, so an intermediate here is trusted no further.
       ca: issuers.length + this.extraAuthorities.length > 0 ? [...this.authorities(), ...issuers] : undefined,
+      ecdhCurve,
       ciphers: weakDh && `${DEFAULT_CIPHERS}:!kDHE`,
       secureOptions: oldRenegotiation && SSL_OP_LEGACY_SERVER_CONNECT | SSL_OP_NO_RENEGOTIATION,
     });

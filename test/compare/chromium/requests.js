@@ -26,6 +26,12 @@ export const links = {
     action: 'follow',
     pages: [htmlPage(`${base && `<base href="${base}">`}<a href="${escaped(href)}">link</a>`, charset)],
   }),
+  exceptions: {
+    'A URL with both a line break and `<` is requested': (input) => ({
+      ...input,
+      href: input.href.replace(/[\n\t]/g, (blank) => (input.href.includes('<') ? '' : blank)),
+    }),
+  },
 };
 
 const hops = fc.record({
