@@ -56,7 +56,7 @@ export function parseSetCookie(line: string, url: URL, now: number): Cookie | un
   const path = stated?.startsWith('/') ? stated : url.pathname.slice(0, url.pathname.lastIndexOf('/')) || '/';
   if (/^__(?:secure|host|http)-/i.test(name) && !secure) return undefined;
   if (/^__(?:host-)?http-/i.test(name) && !attributes.has('httponly')) return undefined;
-  if (/^__host-/i.test(name) && (scope.port === undefined || path !== '/')) return undefined;
+  if (/^__host-/i.test(name) && (scope.port === undefined || stated !== '/')) return undefined;
   const sameSite = SAME_SITE.find((each) => each.toLowerCase() === attributes.get('samesite')?.toLowerCase());
   const flags = { secure: secure || undefined, httpOnly: attributes.has('httponly') || undefined, sameSite };
   return { name, value, ...scope, path, ...flags, expires: expiryOf(attributes, now) };

@@ -57,7 +57,7 @@ test("a Referer is spelled as the path is, and obeys a redirect's own policy", a
 
 test.each([
   [['a=1; Max-Age=+0', 'b=1; Expires=Mon, 01 Jan 0001 00:00:00 GMT'], undefined],
-  [['=a=b', '__Host-bare', '__Http-a=1; Secure', 'b=1; Domain=localhost'], undefined],
+  [['=a=b', '__Host-bare', '__Host-a=1; Secure', '__Http-a=1; Secure', 'b=1; Domain=localhost'], undefined],
   [[`a=1; Path=/${'p'.repeat(1024)}`, 'b=1; Path=/x%7Cy'], 'b=1; a=1'],
   [['a=1', 'b=1; Domain=shop.localhost', 'c=1'], 'a=1; b=1; c=1'],
 ])('the cookies of case %# come back as Chromium sends them', async (lines, expected) => {

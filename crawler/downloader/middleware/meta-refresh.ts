@@ -11,9 +11,9 @@ export interface Refresh {
 }
 
 const META_REFRESH = /http-equiv\s*=\s*(?:["']\s*)?refresh/i;
-/** Every spelling of "refresh" in use holds one of these, and searching bytes spares decoding the page. */
-const CLUES = [Buffer.from('fresh'), Buffer.from('FRESH')];
-const LEAD_BYTES = 256;
+/** Every spelling of "http-equiv" in use holds one of these. Bytes that start with a rare letter are quick to find. */
+const CLUES = [Buffer.from('quiv'), Buffer.from('QUIV')];
+const NEARBY_BYTES = 256;
 
 /** Follows `<meta http-equiv="refresh">` and the `Refresh` header, without waiting. */
 export function metaRefresh(crawler: Crawler): DownloaderMiddleware | undefined {
@@ -37,10 +37,10 @@ export function metaRefresh(crawler: Crawler): DownloaderMiddleware | undefined 
   };
 }
 
-/** Most pages have the word somewhere in a script, so only the bytes before each clue are read. */
+/** Only the bytes around each clue are read, which spares decoding the page. */
 function declaresRefresh(body: Buffer, clue: Buffer): boolean {
   for (let at = body.indexOf(clue); at >= 0; at = body.indexOf(clue, at + 1)) {
-    if (META_REFRESH.test(body.toString('latin1', Math.max(0, at - LEAD_BYTES), at + clue.length))) return true;
+    if (META_REFRESH.test(body.toString('latin1', Math.max(0, at - NEARBY_BYTES), at + NEARBY_BYTES))) return true;
   }
   return false;
 }

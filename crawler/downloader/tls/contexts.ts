@@ -43,7 +43,7 @@ export class TlsContexts {
 
   /** In PEM: all that a chain may end at. */
   authorities(): string[] {
-    return [...usualAuthorities(tls()), ...this.extraAuthorities];
+    return [...new Set([...usualAuthorities(tls()), ...this.extraAuthorities])];
   }
 
   connect(host: string, options: Tls.ConnectionOptions): Tls.TLSSocket {

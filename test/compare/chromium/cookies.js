@@ -83,6 +83,7 @@ export const cookies = {
   exceptions: {
     '`SameSite` is ignored': withLines((line) => line.replaceAll('SameSite=None', '')),
     'A value may hold a tab': withLines((line) => line.replace('\t', '')),
+    "A cookie's `Path` with a bare `|` fits the escaped one": withLines((line) => line.replaceAll('|', '%7C')),
     'A cookie whose value changes keeps its place': withLines((line, index, place) =>
       line.replace(/^([^;=]*)=/, `$1${place}${index}=`),
     ),
