@@ -45,6 +45,8 @@ export interface KeptResponse {
 /** A failed page as it is stored. Its items, and the seen keys of those, came in parts under its `page`. */
 export interface FailedPage extends FailureLine {
   page: number;
+  /** The page of an earlier try, whose place this failure takes and whose items it keeps. */
+  inherits?: number | undefined;
   stack: string | null;
   /** What a retry puts into the frontier. It is whole, and so may hold secrets. */
   request: { host: string; priority: number; rank: number; data: string } | null;
@@ -74,3 +76,15 @@ export const SAVED = {
   /** The page that runs alone, while the crawl searches for one that sinks its process. */
   alone: 'engine.alone',
 } as const;
+
+/** What a store changes in the saved texts as it puts failed pages back. `revision` is a number that it has not used. */
+export function savedForRetry(
+  revision: number,
+  { needsStart, hadEnded }: { needsStart: boolean; hadEnded: boolean },
+): Record<string, string | null> {
+  return {
+    [SAVED.closing]: null,
+    [SAVED.revision]: String(revision),
+    ...((needsStart || hadEnded) && { [SAVED.skipsStart]: needsStart ? null : 'true' }),
+  };
+}

@@ -42,6 +42,7 @@ const Commit = z.object({
     .array(
       z.object({
         page: z.int(),
+        inherits: z.int().optional(),
         ...FailureFields,
         time: Time,
         request: StoredRequest.omit({ id: true }).nullable(),

@@ -2,6 +2,8 @@
 import { z } from '@hono/zod-openapi';
 import { Refusal } from '../../db/refusal.js';
 import { countByCause, findFailure } from '../../db/results/failures.js';
+import { atLeast } from '../../protocol/access.js';
+import { roleIn } from '../authorization.js';
 import type { Router } from '../router.js';
 import { Cause, FailureDetail } from '../schemas/failure.js';
 
@@ -10,7 +12,7 @@ const common = { method: 'get', tag: 'Results', access: { job: 'viewer' } } as c
 export const Causes = z.object({ causes: z.array(z.object({ cause: Cause, count: z.int() })) });
 
 export function failureRoutes(router: Router): void {
-  const { db } = router.services;
+  const { db, keyring } = router.services;
 
   router.add(
     {
@@ -27,13 +29,20 @@ export function failureRoutes(router: Router): void {
       ...common,
       path: '/api/jobs/{id}/failures/{failure}',
       summary: 'Show a failed page, with its stack and the start of its body',
+      description: 'A viewer does not get `response.request`.',
       reply: FailureDetail,
     },
-    async ({ record: { job }, param }) => {
+    async ({ caller, record: { job }, param }) => {
       const id = param('failure');
       const found = /^\d{1,15}$/.test(id) ? await findFailure(db, job.seq, Number(id)) : undefined;
       if (!found) throw new Refusal('missing', `Job ${job.id} has no failure "${id}". It may have been retried.`);
-      const response = found.response && { ...found.response, body: found.body!.toString('base64') };
+      // `meta` and `cbKwargs` may hold a token that the crawl was given, which no mask knows.
+      const mayRead = atLeast(roleIn(caller, job.projectId)!, 'developer');
+      const response = found.response && {
+        ...found.response,
+        request: mayRead ? keyring.decrypt(found.response.request) : undefined,
+        body: found.body!.toString('base64'),
+      };
       // Parsing keeps the fields that the schema names, and drops the row's others.
       return FailureDetail.parse({ ...found, id: found.n, response });
     },

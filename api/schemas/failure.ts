@@ -21,5 +21,10 @@ export const KeptResponse = z.object({
 });
 
 export const FailureDetail = z
-  .object({ id: z.int(), ...FailureFields, time: z.date(), response: KeptResponse.nullable() })
+  .object({
+    id: z.int(),
+    ...FailureFields,
+    time: z.date(),
+    response: KeptResponse.partial({ request: true }).nullable(),
+  })
   .openapi('Failure');

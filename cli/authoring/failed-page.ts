@@ -50,7 +50,9 @@ function requestOf(url: string, { request }: KeptResponse): Request {
   try {
     return requestFromJson(request);
   } catch {
-    console.error("warning: The request's meta and cbKwargs were too large to keep, or held a secret.");
+    console.error(
+      "warning: The request's meta and cbKwargs are missing. They need the role developer, and a size that was kept.",
+    );
     return new Request(url);
   }
 }

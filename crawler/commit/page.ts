@@ -83,6 +83,10 @@ export class Page {
   visit: Visit | undefined;
   /** The first thing that went wrong. */
   failure: PageFailure | undefined;
+  /** What kept its callback from running to its end, even if that was handled. */
+  setback: PageFailure | undefined;
+  /** The requests that it yielded and that could not be stored. */
+  refused: Request[] | undefined;
   crash: PageCrash | undefined;
   /** Set on the retry of a failed page, with the test for requests that its earlier try has already given. */
   earlier: EarlierTry | undefined;

@@ -8,6 +8,7 @@ import { CookieJars } from '../downloader/cookie-jars.js';
 import { createDownloader, type Downloader } from '../downloader/downloader.js';
 import { maxBodyBytes } from '../downloader/limits.js';
 import type { PageCrash } from '../failures/errors.js';
+import { describeError } from '../log/describe.js';
 import type { AnyPipeline, Extension, PluginEntry, SpiderMiddleware } from '../plugins/interfaces.js';
 import { buildPlugins } from '../plugins/order.js';
 import { SpiderChain } from '../spider-middleware/chain.js';
@@ -121,6 +122,8 @@ export class Assembly {
     const { page } = steps;
     if (!page) return false;
     const isLate = page.isSealed && !page.failure && !page.crash && !life.isHalted;
+    // A page fails once, but what it left running, such as a pipeline's timer, may go on throwing.
+    if (!isLate && (page.isSealed || page.crash)) this.core.log.logger('scraper').error(describeError(crash));
     steps.abort(page, crash);
     if (isLate) this.#flow!.failLate(page, crash).catch((error) => life.abandoned.aborted || life.fail(error));
     return true;

@@ -48,6 +48,7 @@ async function closePlugins({ signals, spider, life, log }: Core, ending: Ending
  * before the platform hears of the end. A `JOBDIR` drops it, so that the same command goes on with what is left.
  */
 function recordClosing({ saved, life, keepsLines }: Core, { reason, resumable }: Ending, isLast: boolean): void {
+  if (!resumable && isLast && !keepsLines) saved.set(SAVED.skipsStart, null);
   if (resumable || reason === 'finished') return;
   saved.set(SAVED.closing, isLast && !keepsLines && !life.failure ? null : JSON.stringify(reason));
 }

@@ -28,22 +28,26 @@ export class FailureFlow {
   }
 
   settle(page: Page): Settled {
-    const { failure, earlier, visit } = page;
+    const { earlier, visit, itemCount } = page;
+    // A retry that is cut short with no item leaves those of the earlier try, so that trying again never costs anything.
+    const isBare = earlier !== undefined && visit !== undefined && itemCount === 0;
+    const failure = page.failure ?? (isBare && earlier.hasItems ? page.setback : undefined);
     if (!failure && !earlier) return SOUND;
-    // A retry that got no item leaves those of the earlier try, so that trying again never costs anything.
-    const kept = failure && visit && page.itemCount === 0 ? earlier : undefined;
+    const kept = failure && isBare && earlier.hasItems ? earlier : undefined;
     const thisTry = failure && this.#describe(page, kept);
     const replaces = kept ? undefined : this.#replace(page);
     if (!failure) return { ...SOUND, replaces };
     const id = replaces === START_PAGE ? START_PAGE : page.id;
     const record = this.#recorder.record(id, failure, visit, failure.isFinal ? undefined : thisTry);
+    if (kept) record.inherits = kept.page;
     this.core.signals.send('pageFailed', lineOf(record));
     return { failure: record, replaces, size: failureSize(record) };
   }
 
   #describe({ id, itemCount, tally, unfiltered, earlier }: Page, kept: EarlierTry | undefined): EarlierTry {
     const keys = unfiltered.map((each) => (typeof each === 'string' ? each : shortKey(each)));
-    return describeTry(itemCount > 0 ? id : undefined, tally, [...(earlier?.unfiltered ?? []), ...keys], kept);
+    const thisTry = describeTry(id, tally, [...(earlier?.unfiltered ?? []), ...keys], kept);
+    return itemCount > 0 || kept ? { ...thisTry, hasItems: true } : thisTry;
   }
 
   #replace({ earlier, tally }: Page): number | undefined {

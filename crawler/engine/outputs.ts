@@ -152,6 +152,7 @@ export class OutputFlow {
         this.admission.addRequest(page, output);
       } catch (error) {
         page.failure ??= { cause: page.visit ? 'callback' : 'start', error: toError(error) };
+        page.refused = [...(page.refused ?? []), output];
         this.core.stats.incValue('scheduler/unserializable');
         this.#logger.error(
           'A request from %s is refused:',

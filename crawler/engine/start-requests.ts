@@ -138,6 +138,12 @@ export class StartRequests {
     await this.flow
       .consume(page, unstored, undefined)
       .catch((error) => this.flow.report(toError(error), 'startRequests', page, undefined));
+    if (!page.failure) return;
+    // A retry sets the keys of items free, and has to free those of the requests that were not taken too.
+    const untaken = new Set([...(page.refused ?? []), ...unstored.slice(page.outputCount)]);
+    const freed = new Set(marks.filter((_, index) => untaken.has(outputs[index]!)));
+    page.seen.push(...page.startMarks.filter((mark) => freed.has(mark)));
+    page.startMarks = page.startMarks.filter((mark) => !freed.has(mark));
   }
 
   #markOf(output: NonNullable<Output>): SeenKey {

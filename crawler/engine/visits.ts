@@ -8,7 +8,7 @@ import type { Logger } from '../../spider/spider.js';
 import type { Page } from '../commit/page.js';
 import { DownloadError } from '../downloader/errors.js';
 import { CloseSpider, IgnoreRequest, toError } from '../errors.js';
-import { repeatsOf, takeEarlierTry } from '../failures/earlier-try.js';
+import { passEarlierTry, repeatsOf, takeEarlierTry } from '../failures/earlier-try.js';
 import type { PageCrash } from '../failures/errors.js';
 import { describeError } from '../log/describe.js';
 import type { Flow, SpiderChain } from '../spider-middleware/chain.js';
@@ -79,7 +79,8 @@ export class Visits {
     if (life.isHalted) return;
 
     const page = pages.open(stored.id, this.#rankAfter(stored, outcome instanceof Request));
-    if (!(outcome instanceof Request)) this.#describe(page, stored, request, outcome);
+    if (outcome instanceof Request) passEarlierTry(request, outcome);
+    else this.#describe(page, stored, request, outcome);
     steps.watchdog?.setAlone(search.isOn);
     if (aside && page.visit) page.crash = aside.crash;
     else await this.#scrape(page, request, outcome);
@@ -99,8 +100,8 @@ export class Visits {
     page.visit = { stored, request, response: outcome instanceof Error ? undefined : outcome };
     if (page.visit.response) page.visit.response.request = request;
     const earlier = takeEarlierTry(request);
-    // A page that is turned away has nothing to put in the place of its earlier items.
-    if (!earlier || outcome instanceof IgnoreRequest) return;
+    if (!earlier) return;
+    if (outcome instanceof Error) page.setback = { cause: 'download', error: outcome };
     page.earlier = earlier;
     page.isRepeat = repeatsOf(earlier);
   }
@@ -141,7 +142,10 @@ export class Visits {
 
   async #runCallback(page: Page, response: Response): Promise<void> {
     const { request } = response;
-    const error = await this.#runFlow(page, this.chain.forResponse(response), response);
+    const onRefused = (error: Error): void => {
+      page.setback = { cause: 'status', error };
+    };
+    const error = await this.#runFlow(page, this.chain.forResponse(response, onRefused), response);
     if (error) this.flow.report(error, `the callback for ${request}`, page, response);
     // A page is parsed only when the callback asks, but one that cannot be read has failed as a download would.
     if (!(error instanceof MarkupError) || request.errback === undefined || this.core.life.abandoned.aborted) return;
@@ -158,6 +162,7 @@ export class Visits {
       await this.flow.consume(page, steps.run(page, flow.open), response);
       return undefined;
     } catch (thrown) {
+      page.setback ??= { cause: 'callback', error: toError(thrown) };
       const next = stats.charge(page.tally, () => flow.recover(toError(thrown)));
       if (next instanceof Error) return next;
       const yielded = page.outputCount;

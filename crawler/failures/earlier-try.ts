@@ -10,8 +10,9 @@ const MAX_UNFILTERED = 400_000;
 const HISTORY_STATS = /^(log_count|scheduler)\/|^response_received_count$/;
 
 export interface EarlierTry {
-  /** The page under which its items are stored, if it has any. */
-  page?: number | undefined;
+  /** The page under which its failure and its items are stored. */
+  page: number;
+  hasItems?: true;
   /** What it added to the stats. */
   stats: [name: string, count: number][];
   /** The requests that it yielded past the duplicate filter, which would otherwise be fetched twice. */
@@ -27,16 +28,16 @@ export function takeEarlierTry({ meta }: Request): EarlierTry | undefined {
   return earlier;
 }
 
+/** Hands it on to the request that a downloader middleware has put in this one's place. */
+export function passEarlierTry(from: Request, to: Request): void {
+  if (from.meta[EARLIER_TRY]) to.meta[EARLIER_TRY] = from.meta[EARLIER_TRY];
+}
+
 /** The record of a try that has failed. `kept` is an earlier one whose items it does not replace. */
-export function describeTry(
-  page: number | undefined,
-  tally: Tally,
-  unfiltered: string[],
-  kept?: EarlierTry,
-): EarlierTry {
+export function describeTry(page: number, tally: Tally, unfiltered: string[], kept?: EarlierTry): EarlierTry {
   const stats = [...tally].filter(([name]) => !HISTORY_STATS.test(name));
   return {
-    page: page ?? kept?.page,
+    page,
     stats: [...(kept?.stats ?? []), ...stats],
     unfiltered: unfiltered.slice(0, MAX_UNFILTERED),
   };

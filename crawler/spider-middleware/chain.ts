@@ -58,8 +58,9 @@ export class SpiderChain {
     return this.#raise(runStartRequests(this.spider), this.middleware.length, undefined, { origin: undefined });
   }
 
-  forResponse(response: Response): Flow {
-    return this.#flow(() => this.#lower(response, 0), this.middleware.length, response);
+  /** `onRefused` hears when a middleware keeps the response from its callback. */
+  forResponse(response: Response, onRefused?: (error: Error) => void): Flow {
+    return this.#flow(() => this.#lower(response, 0, onRefused), this.middleware.length, response);
   }
 
   forFailure(response: Response, error: Error): Flow {
@@ -68,9 +69,12 @@ export class SpiderChain {
   }
 
   /** Takes the response down to its callback, or to its errback if a middleware refuses it. */
-  #lower(response: Response, first: number): CallbackResult {
-    const refuse = (error: unknown): Outputs =>
-      runErrback(this.spider, { error: toError(error), request: response.request, response });
+  #lower(response: Response, first: number, onRefused: ((error: Error) => void) | undefined): CallbackResult {
+    const refuse = (thrown: unknown): Outputs => {
+      const error = toError(thrown);
+      onRefused?.(error);
+      return runErrback(this.spider, { error, request: response.request, response });
+    };
     for (let index = first; index < this.middleware.length; index++) {
       let result: unknown;
       try {
@@ -78,7 +82,8 @@ export class SpiderChain {
       } catch (error) {
         return refuse(error);
       }
-      if (isPromise(result)) return Promise.resolve(result).then(() => this.#lower(response, index + 1), refuse);
+      if (isPromise(result))
+        return Promise.resolve(result).then(() => this.#lower(response, index + 1, onRefused), refuse);
     }
     return runCallback(this.spider, response);
   }

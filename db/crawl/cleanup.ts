@@ -1,5 +1,5 @@
 import { eq, sql } from 'drizzle-orm';
-import { array, type Db } from '../database.js';
+import { array, change, type Db } from '../database.js';
 import type { JobRow } from '../jobs/locks.js';
 import { crawlState, frontier, openPages, purges } from '../schema/crawl.js';
 import { progress } from '../schema/jobs.js';
@@ -24,7 +24,14 @@ export async function discardOpenPages(tx: Db, job: JobRow): Promise<void> {
  * all but the frontier.
  */
 export async function forgetCrawl(tx: Db, job: number): Promise<void> {
-  const [counts] = await tx.update(progress).set({ pendingCount: 0 }).where(eq(progress.job, job)).returning();
+  // A crawl that closed early may not have come to the pages that it was to retry. Those stand failed again.
+  const unreached = await change(
+    tx,
+    sql`update failures set is_retried = false
+        where job = ${job} and is_retried and (select pending_count > 0 from progress where job = ${job})`,
+  );
+  const set = { pendingCount: 0, failureCount: sql`failure_count + ${unreached}` };
+  const [counts] = await tx.update(progress).set(set).where(eq(progress.job, job)).returning();
   if (counts!.failureCount > 0) {
     await tx.delete(frontier).where(eq(frontier.job, job));
     return;

@@ -1,7 +1,7 @@
 /** Stores failed pages, puts them back into the frontier, and replaces what they had yielded. */
 import { and, asc, eq, gt, sql } from 'drizzle-orm';
-import { type FailedPage, type FailureCause, SAVED, START_CALLBACK } from '../../protocol/failures.js';
-import { array, change, storable } from '../database.js';
+import { type FailedPage, type FailureCause, START_CALLBACK, savedForRetry } from '../../protocol/failures.js';
+import { array, change, rows, storable } from '../database.js';
 import { sumFields } from '../results/item-fields.js';
 import { failures } from '../schema/crawl.js';
 import type { FieldCounts } from '../schema/jobs.js';
@@ -15,14 +15,34 @@ const RECENT_FETCHES = 5000;
 
 const text = (value: string | null): string | null => value && storable(value);
 
+interface Yielded {
+  page: number;
+  items: number;
+  fields: FieldCounts;
+}
+
+/** Moves the items of earlier tries to the failures that take their place. */
+async function inherit({ tx, job }: Target, failed: FailedPage[]): Promise<Yielded[]> {
+  const heirs = failed.filter(({ inherits }) => inherits !== undefined);
+  if (heirs.length === 0) return [];
+  const moves = sql`${unnest(heirs, ['bigint', ({ inherits }) => inherits], ['bigint', ({ page }) => page])} as m (was, now)`;
+  for (const table of ['items', 'schedule_items'])
+    await tx.execute(
+      sql`update ${sql.raw(table)} t set page = m.now from ${moves} where t.job = ${job.seq} and t.page = m.was`,
+    );
+  const gone = await rows<Omit<Yielded, 'fields'> & { fields: string }>(
+    tx,
+    sql`delete from failures f using ${moves} where f.job = ${job.seq} and f.page = m.was
+        returning m.now::float8 as page, items::float8, fields::text`,
+  );
+  return gone.map((row) => ({ ...row, fields: JSON.parse(row.fields) }));
+}
+
 /** `revealed` is what the parts of the commit's finished pages held. */
-export async function storeFailures(
-  { tx, keyring, job, counts }: Target,
-  failed: FailedPage[],
-  revealed: { page: number; items: number; fields: FieldCounts }[],
-): Promise<void> {
+export async function storeFailures(target: Target, failed: FailedPage[], revealed: Yielded[]): Promise<void> {
   if (failed.length === 0) return;
-  const yielded = new Map(revealed.map((parts) => [parts.page, parts]));
+  const { tx, keyring, job, counts } = target;
+  const yielded = new Map([...revealed, ...(await inherit(target, failed))].map((parts) => [parts.page, parts]));
   const given = unnest(
     failed,
     ['bigint', ({ page }) => page],
@@ -32,7 +52,11 @@ export async function storeFailures(
       (name): [string, (failure: FailedPage) => unknown] => ['text', (failure) => text(failure[name])],
     ),
     ['text', ({ request }) => request && keyring.encrypt(JSON.stringify(request))],
-    ['text', ({ response }) => response && JSON.stringify({ ...response, body: undefined })],
+    [
+      'text',
+      ({ response }) =>
+        response && JSON.stringify({ ...response, request: keyring.encrypt(response.request), body: undefined }),
+    ],
     ['text', ({ response }) => response?.body ?? null],
     ['bigint', ({ page }) => yielded.get(page)?.items ?? 0],
     ['text', ({ page }) => JSON.stringify(yielded.get(page)?.fields ?? [])],
@@ -88,11 +112,7 @@ async function requeue(target: Target, batch: Pick<typeof failures.$inferSelect,
     target,
     batch.flatMap(({ page, request }) => (request ? [] : page)),
   );
-  await tx.execute(sql`delete from failures where ${theirs} and items = 0`);
-  await tx
-    .update(failures)
-    .set({ isRetried: true, request: null, response: null, body: null, stack: null })
-    .where(theirs);
+  await tx.update(failures).set({ isRetried: true }).where(theirs);
   counts.failureCount -= requests.length;
 }
 
@@ -115,10 +135,6 @@ export async function requeueFailures(target: Target, cause: FailureCause | unde
     needsStart ||= batch.some((failure) => failure.request === null && failure.callback === START_CALLBACK);
     after = batch.at(-1)!.n;
   }
-  await storeState(target, {
-    [SAVED.closing]: null,
-    [SAVED.revision]: String(counts.nextId++),
-    ...((needsStart || job.status === 'COMPLETED') && { [SAVED.skipsStart]: needsStart ? null : 'true' }),
-  });
+  await storeState(target, savedForRetry(counts.nextId++, { needsStart, hadEnded: job.status === 'COMPLETED' }));
   return count;
 }

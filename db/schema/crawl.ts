@@ -80,12 +80,13 @@ export const failures = pgTable(
     stack: text(),
     /** Encrypted: the row that a retry puts into the frontier, as JSON. */
     request: text(),
+    /** Its `request` is encrypted. */
     response: json().$type<Omit<KeptResponse, 'body'>>(),
     body: bytes(),
     /** What the page added to the job's counts before it failed. */
     items: counter(),
     fields: json().$type<FieldCounts>().notNull(),
-    /** It is back in the frontier, and is kept until its items are replaced. */
+    /** It is back in the frontier, and is kept until its retry is finished. */
     isRetried: boolean().notNull().default(false),
   },
   (t) => [primaryKey({ columns: [t.job, t.n] }), index().on(t.job, t.page)],

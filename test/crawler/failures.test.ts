@@ -234,3 +234,45 @@ test('a callback that keeps something outside state is told so once, where a res
   expect(await warned({ JOBDIR }, { run: 'second' })).toEqual([]);
   expect(await warned({})).toEqual([]);
 });
+
+test('a retry whose error an errback handles keeps the earlier items, and one that a middleware replaces doubles none', async () => {
+  let [status, isBroken] = [200, true];
+  const site = await serve(() => ({ status, body: '' }));
+  class Careful extends Spider {
+    name = 'careful';
+    *startRequests() {
+      yield new Request(`${site.url}/list`, { errback: this.note });
+      yield new Request(`${site.url}/now?at=${performance.now()}`);
+    }
+    *parse(response: Response) {
+      yield { id: pathOf(response) };
+      if (isBroken && pathOf(response) === '/list') throw new Error('broken');
+    }
+    note() {}
+  }
+  const settings = { JOBDIR: tempFolder() };
+  await run(Careful, settings);
+  status = 404;
+  expect(listed(await run(Careful, settings, { retriesFailed: true }))).toEqual(['/list status']);
+  expect(await storedItems(settings.JOBDIR)).toEqual(['/list', '/now']);
+  [status, isBroken] = [200, false];
+  const processRequest = ({ url }: Request) => (url.includes('key') ? undefined : new Request(`${url}?key=1`));
+  const mended = { ...settings, DOWNLOADER_MIDDLEWARES: [{ processRequest }] };
+  expect(listed(await run(Careful, mended, { retriesFailed: true }))).toEqual([]);
+  expect(await storedItems(settings.JOBDIR)).toEqual(['/list', '/now']);
+});
+
+test('a start request that could not be stored is fetched by the retry, and its siblings are not', async () => {
+  let meta: any = { kept: new Set() };
+  class Starter extends Spider {
+    name = 'starter';
+    startRequests = () =>
+      [{}, meta].map((meta, page) => new Request(`http://a.test/${page}`, { meta, dontFilter: true }));
+    parse = (response: Response) => ({ id: pathOf(response) });
+  }
+  const settings = { ...answering(), JOBDIR: tempFolder() };
+  expect(listed(await run(Starter, settings))).toEqual(['null start']);
+  meta = {};
+  await run(Starter, settings, { retriesFailed: true });
+  expect(await storedItems(settings.JOBDIR)).toEqual(['/0', '/1']);
+});

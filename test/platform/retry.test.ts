@@ -164,6 +164,25 @@ test('a retry by cause leaves the other failures, and a schedule then knows just
   );
 });
 
+test('a retry that fails again keeps the earlier items, and one that closes early leaves the rest failed', async () => {
+  const shop = await startShop();
+  const { id } = await api.run({ project: 'mend', spider: 'shop', version: 'broken', args: { site: shop.url } });
+  const retry = async (body: object) => api.ended((await api.post(`/api/jobs/${id}/retry`, body)).id);
+  const viewer = api.as((await api.post('/api/projects/mend/tokens', { name: 'v', role: 'viewer' })).token);
+  const requestFor = async (caller: typeof api) => (await caller.get(`/api/jobs/${id}/failures/1`)).response.request;
+  expect([await requestFor(api), await requestFor(viewer)]).toEqual([expect.stringContaining('cbKwargs'), undefined]);
+
+  const once = { CLOSESPIDER_PAGECOUNT: 1, CONCURRENT_REQUESTS: 1, ROBOTSTXT_OBEY: false };
+  const refused = await retry({ settings: { ...once, COOKIES_ENABLED: false } });
+  expect(refused).toMatchObject({ finishReason: 'closespider_pagecount', failureCount: 9, itemCount: 31 });
+  expect(await retry({ settings: { CLOSESPIDER_PAGECOUNT: 0 } })).toMatchObject({ failureCount: 9, itemCount: 31 });
+  expect((await failuresOf(id)).map(({ status }) => status)).toEqual(Array(9).fill(401));
+  shop.isDown = false;
+  const done = await retry({ version: 'mended', settings: { COOKIES_ENABLED: true } });
+  expect(done).toMatchObject({ failureCount: 0, itemCount: 36, fieldCoverage: { id: 1, title: 1 } });
+  expect([Object.keys(done.fieldCoverage).length, (await api.items(id)).length]).toEqual([2, 36]);
+});
+
 test('a resume takes another version and settings, and a wrong one changes nothing', async () => {
   const shop = await startShop();
   const settings = { CONCURRENT_REQUESTS: 'many', BOT_NAME: 'kept' };

@@ -22,10 +22,11 @@ export interface Segment {
 export interface Failed {
   page: number;
   cause: FailureCause;
+  inherits?: number | undefined;
   record: Extent;
   items: Extent[];
   keys: Extent[];
-  /** It is back in the frontier, and is kept until its items are replaced. */
+  /** It is back in the frontier, and is kept until its retry is finished. */
   isRetried?: true;
 }
 
@@ -106,9 +107,11 @@ export class Contents {
     yield {};
   }
 
-  #fail(failure: Failed): void {
+  #fail({ inherits, ...failure }: Failed): void {
+    const inherited = inherits === undefined ? [] : (this.failed.get(inherits)?.items ?? []);
+    if (inherits !== undefined) this.failed.delete(inherits);
     const segments = this.#parts.get(failure.page)?.filter(({ requests }) => requests.length === 0) ?? [];
-    const items = [...failure.items, ...segments.flatMap((segment) => segment.items)];
+    const items = [...inherited, ...failure.items, ...segments.flatMap((segment) => segment.items)];
     const keys = [...failure.keys, ...segments.flatMap((segment) => segment.seen)];
     this.failed.set(failure.page, { ...failure, items, keys });
   }
@@ -119,10 +122,7 @@ export class Contents {
       this.seen,
       failures.flatMap(({ keys }) => keys),
     );
-    for (const failure of failures) {
-      if (failure.items.length === 0) this.failed.delete(failure.page);
-      else Object.assign(failure, { keys: [], isRetried: true });
-    }
+    for (const failure of failures) Object.assign(failure, { keys: [], isRetried: true });
   }
 
   #replace(pages: number[]): void {

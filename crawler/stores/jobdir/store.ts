@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Checkpoint, Commit, Output, PendingQuery, SeenKey, StoredRequest } from '../../../protocol/commit.js';
-import { type FailedPage, type FailureGroup, SAVED } from '../../../protocol/failures.js';
+import { type FailedPage, type FailureGroup, START_CALLBACK, savedForRetry } from '../../../protocol/failures.js';
 import { SetupError, toError } from '../../errors.js';
 import { FailureGroups, lineOf } from '../../failures/groups.js';
 import { KeySet } from '../../frontier/key-set.js';
@@ -145,7 +145,7 @@ export class JobDirStore implements CrawlStore {
 
   #appendFailure(failure: FailedPage): Failed {
     const record = this.#files.failures.append(Buffer.from(`${JSON.stringify(failure)}\n`));
-    return { page: failure.page, cause: failure.cause, record, items: [], keys: [] };
+    return { page: failure.page, cause: failure.cause, inherits: failure.inherits, record, items: [], keys: [] };
   }
 
   async #readFailure({ record }: Failed): Promise<FailedPage> {
@@ -157,13 +157,15 @@ export class JobDirStore implements CrawlStore {
     const failures = this.#standingFailures();
     if (failures.length === 0) return;
     let { nextId } = this.#contents;
+    let needsStart = false;
     const [requests, replaced] = [[] as StoredRequest[], [] as number[]];
     for (const failed of failures) {
-      const { request, page } = await this.#readFailure(failed);
+      const { request, page, callback } = await this.#readFailure(failed);
+      needsStart ||= request === null && callback === START_CALLBACK;
       if (request) requests.push({ ...request, id: nextId++ });
       else replaced.push(page);
     }
-    const state = { [SAVED.closing]: null, [SAVED.revision]: String(nextId++) };
+    const state = savedForRetry(nextId++, { needsStart, hadEnded: this.#contents.stats.finish_reason === 'finished' });
     const output = this.#append({ items: [], requests, seen: [] });
     await this.#write({ retried: failures.map(({ page }) => page), replaced, output, state, nextId });
   }
