@@ -59,7 +59,8 @@ http {
 async function prepareRealPages(root, folder) {
   const pages = readdirSync(root).filter((name) => name.endsWith('.html'));
   if (pages.length === 0) throw new Error(`${root} holds no .html file.`);
-  const links = pages.map((name) => `<a href="${encodeURIComponent(name)}">page</a>`);
+  // A rule-based spider makes an item of its start page only when a link leads back there, and the others always do.
+  const links = ['index.html', ...pages].map((name) => `<a href="${encodeURIComponent(name)}">page</a>`);
   writeFileSync(join(folder, 'index.html'), `<!DOCTYPE html><title>Pages</title>${links.join('\n')}`);
   const extensions = [{ name: 'subjectAltName', altNames: [{ type: 7, ip: '127.0.0.1' }] }];
   const { cert, private: key } = await generate([{ name: 'commonName', value: 'bench' }], {

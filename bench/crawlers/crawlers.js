@@ -41,6 +41,7 @@ function dragline(spider, label) {
 export const CRAWLERS = {
   dragline: dragline('css-spider.ts', 'Dragline'),
   xpath: dragline('xpath-spider.ts', 'Dragline, with XPath'),
+  fields: dragline('fields-spider.ts', 'Dragline, with twelve fields'),
   scrapy: {
     install() {
       fetchOnce('scrapy', [

@@ -6,7 +6,11 @@ export class Fields extends Spider {
   allowedDomains = ['127.0.0.1'];
   startUrls = process.env.START_URLS!.split(' ');
 
-  *parse(response: Response) {
+  parse(response: Response) {
+    return this.links(response);
+  }
+
+  *parsePage(response: Response) {
     const paragraphs = response.css('article p ::text, .content p ::text').getAll();
     yield {
       url: response.url,
@@ -22,9 +26,14 @@ export class Fields extends Spider {
       table: response.css('table').get()?.length,
       words: paragraphs.join(' ').length,
     };
+    yield* this.links(response);
+  }
+
+  *links(response: Response) {
     for (const href of response.css('a::attr(href)').getAll()) {
       const isPage = !href.startsWith('//') && /^[^:?#]*\.html(#|$)/.test(href);
-      if (isPage && /\/copy\d+\//.test(response.urljoin(href))) yield response.follow(href);
+      if (isPage && /\/copy\d+\//.test(response.urljoin(href)))
+        yield response.follow(href, { callback: this.parsePage });
     }
   }
 }
