@@ -43,6 +43,7 @@ export { FormRequest, type FormRequestOptions, type FromResponseOptions } from '
 export { Headers, type HeadersInit } from './spider/http/headers.js';
 export { JsonRequest, type JsonRequestOptions } from './spider/http/json-request.js';
 export type { RequestMeta } from './spider/http/meta.js';
+export type { Render, RenderAction, RenderOptions } from './spider/http/rendering.js';
 export {
   type Callback,
   type Errback,

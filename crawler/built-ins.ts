@@ -5,6 +5,7 @@ import { logStats } from './extensions/log-stats.js';
 import { memoryWarning } from './extensions/memory-warning.js';
 import { dropDuplicates } from './pipelines/unique.js';
 import type { AnyPipeline, Extension, PluginSource, SpiderMiddleware } from './plugins/interfaces.js';
+import { lostPages } from './rendering/lost-pages.js';
 import { depth } from './spider-middleware/depth.js';
 import { httpError } from './spider-middleware/http-error.js';
 import { localFiles } from './spider-middleware/local-files.js';
@@ -14,6 +15,7 @@ import { urlLength } from './spider-middleware/url-length.js';
 
 /** From the engine's side to the spider's. A user's middleware goes before `referer` unless it names a place. */
 export const SPIDER_MIDDLEWARES: Readonly<Record<string, PluginSource<SpiderMiddleware>>> = {
+  lostPages,
   httpError,
   offsite,
   localFiles,

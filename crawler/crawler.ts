@@ -82,6 +82,8 @@ export interface Crawler {
   commit(): Promise<void>;
   /** Ends the crawl with this finish reason once the requests in flight are done. */
   close(reason: string): void;
+  /** Has the memory guard count what a child process uses, in bytes. The function is called often, and must not wait. */
+  countMemory(bytes: () => number): void;
   state(): EngineState;
 }
 

@@ -12,17 +12,38 @@ export function seenKey(kind: string, text: string): SeenKey {
   return hash('sha1', text.isWellFormed() ? `${kind}\n${text}` : `${kind}\0${JSON.stringify(text)}`).slice(0, 32);
 }
 
-/** The method, the canonical URL and the body make a request what it is. Headers and the fragment do not. */
-export function standardFingerprint({ method, url, body }: Request): SeenKey {
-  const line = `${method} ${canonicalizeHref(url)}`;
+/** A fragment by which a page's scripts choose what to show, such as `#/cart`, `#!cart` or `#page=2`. Else nothing. */
+export function routeOf(url: string): string {
+  return /#(?:[/!].+|(?!:~:).*=.*)$/.exec(url.slice(Math.max(0, url.indexOf('#'))))?.[0] ?? '';
+}
+
+/** What a browser makes of a page depends on its route, and on what is done there. */
+function renderingOf({ url, render }: Request, rendersAll: boolean): string {
+  if (!(render ?? rendersAll)) return '';
+  const { actions, scroll, capture, screenshot, pdf, viewport, locale } = typeof render === 'object' ? render : {};
+  const steps = actions?.map((action) => Object.entries(action).sort());
+  const deeds = [routeOf(url), steps, scroll, capture, screenshot, pdf, viewport?.width, viewport?.height, locale];
+  return rendersAll && !deeds.some(Boolean) ? '' : ` rendered ${JSON.stringify(deeds.map((deed) => deed || 0))}`;
+}
+
+/** The method, the canonical URL, the body and `render` make a request what it is. Headers and the fragment do not. */
+export function standardFingerprint(request: Request): SeenKey {
+  return fingerprintOf(request, false);
+}
+
+function fingerprintOf(request: Request, rendersAll: boolean): SeenKey {
+  const { method, url, body } = request;
+  const line = `${method} ${canonicalizeHref(url)}${renderingOf(request, rendersAll)}`;
   if (body.length === 0) return seenKey('request', line);
   return createHash('sha1').update(`request\n${line}\n`).update(body).digest('hex').slice(0, 32);
 }
 
-export function fingerprintWith(custom: Fingerprinter | null): (request: Request) => SeenKey {
-  if (!custom) return standardFingerprint;
+/** With `rendersAll`, a request that does not say is taken for a rendered one. */
+export function fingerprintWith(custom: Fingerprinter | null, rendersAll = false): (request: Request) => SeenKey {
+  const standard = rendersAll ? (request: Request) => fingerprintOf(request, true) : standardFingerprint;
+  if (!custom) return standard;
   return (request) => {
-    const text: unknown = custom(request, standardFingerprint);
+    const text: unknown = custom(request, standard);
     if (typeof text === 'string') return seenKey('custom', text);
     throw new TypeError(`REQUEST_FINGERPRINTER gave ${typeof text} for ${request}. It must return a string.`);
   };

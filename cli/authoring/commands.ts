@@ -47,9 +47,14 @@ function withOutput(command: Command): Command {
   );
 }
 
+const RENDER_HELP = "run the page's scripts in a browser";
+
 function withDownload(command: Command): Command {
   return withArguments(
-    command.option('--spider <name>', "use this spider's settings").option('--no-redirect', 'follow no redirect'),
+    command
+      .option('--spider <name>', "use this spider's settings")
+      .option('--no-redirect', 'follow no redirect')
+      .option('--render', RENDER_HELP),
   );
 }
 
@@ -130,6 +135,7 @@ function registerTrials(program: Command): void {
     .option('-m, --meta <json>', "the request's meta", jsonObject)
     .option('--cbkwargs <json>', "the callback's second argument", jsonObject)
     .option('-d, --depth <levels>', 'follow requests this deep', positiveInteger, 1)
+    .option('--render', RENDER_HELP)
     .option('--pipelines', 'pass the items through the pipelines')
     .option('--noitems', 'print no items')
     .option('--nolinks', 'print no requests')

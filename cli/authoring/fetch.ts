@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import type { Crawler } from '../../crawler/crawler.js';
-import { guessUrl } from '../../crawler/shell/target.js';
+import { forLooking, guessUrl } from '../../crawler/shell/target.js';
 import { viewInBrowser } from '../../crawler/shell/view.js';
 import type { Headers } from '../../spider/http/headers.js';
 import { Request } from '../../spider/http/request.js';
@@ -12,19 +12,18 @@ import { openIdleCrawl } from './trial.js';
 
 interface FetchFlags extends RunFlags, FailedPageFlags {
   redirect: boolean;
+  render?: boolean;
   headers?: boolean;
   code?: string;
 }
 
-async function download(crawler: Crawler, url: string, { redirect }: FetchFlags): Promise<Response> {
-  const response = await crawler
-    .download(new Request(url, { meta: redirect ? {} : { dontRedirect: true } }))
-    .catch((cause) => {
-      throw new Error(
-        String(cause.message).includes(url) ? cause.message : `${url} was not fetched: ${cause.message}`,
-        { cause },
-      );
+async function download(crawler: Crawler, url: string, { redirect, render }: FetchFlags): Promise<Response> {
+  const request = new Request(url, { meta: redirect ? {} : { dontRedirect: true } });
+  const response = await crawler.download(forLooking(request, crawler, render)).catch((cause) => {
+    throw new Error(String(cause.message).includes(url) ? cause.message : `${url} was not fetched: ${cause.message}`, {
+      cause,
     });
+  });
   if (response.status >= 400)
     crawler.getLogger('fetch').warning('%s answered with status %d', response.url, response.status);
   return response;
@@ -69,7 +68,7 @@ export function view(target: string, flags: FetchFlags): Promise<void> {
 export async function shell(target: string | undefined, flags: FetchFlags): Promise<void> {
   const { Shell } = await import('../../crawler/shell/shell.js');
   await withPage(target, flags, async (response, crawler) => {
-    const session = new Shell(crawler, response);
+    const session = new Shell(crawler, response, flags.render);
     if (flags.code === undefined) return session.interact();
     try {
       const value = await session.evaluate(flags.code);

@@ -16,6 +16,7 @@ import { spidersFor, trialOptions } from './trial.js';
 interface ParseFlags extends RunFlags, FailedPageFlags {
   callback?: string;
   rules?: boolean;
+  render?: boolean;
   meta?: Record<string, unknown>;
   cbkwargs?: object;
   depth: number;
@@ -38,17 +39,21 @@ function matches({ linkExtractor, allow, deny, allowDomains, denyDomains }: Rule
   return extractor instanceof LinkExtractor && extractor.matches(url);
 }
 
-function route(spider: Spider, url: string, { callback, rules, meta }: ParseFlags): RequestOptions {
+function route(spider: Spider, url: string, { callback, rules, meta, render }: ParseFlags): RequestOptions {
   if (callback && typeof Reflect.get(spider, callback) !== 'function') {
     throw new SetupError(`The spider ${spider.name} has no method "${callback}".`);
   }
-  if (!rules) return { callback, meta };
+  if (!rules) return { callback, meta, render };
   const all = spider instanceof CrawlSpider ? spider.rules : [];
   const withCallback = all.findIndex((rule) => rule.callback !== undefined && matches(rule, url));
   const rule = withCallback >= 0 ? withCallback : all.findIndex((each) => matches(each, url));
   if (rule < 0)
     throw new SetupError(`No rule of the spider ${spider.name} matches ${url}. Name a method with --callback.`);
-  return { callback: 'parseRuleResponse', meta: { ...meta, rule } };
+  return {
+    callback: 'parseRuleResponse',
+    meta: { ...meta, rule },
+    render: all[rule]!.render || (render ?? all[rule]!.render),
+  };
 }
 
 function describeRequest(request: Request, spider: Spider): string {

@@ -40,8 +40,14 @@ export class MiddlewareChain {
     for (let index = 0; outcome instanceof Response; index++) {
       outcome.request = request;
       if (index === this.#up.length) return outcome;
-      const result = this.#up[index]!.processResponse!(request, outcome);
-      outcome = checked(isPromise(result) ? await result : result, 'processResponse') ?? outcome;
+      const middleware = this.#up[index]!;
+      try {
+        const result = middleware.processResponse!(request, outcome);
+        outcome = checked(isPromise(result) ? await result : result, 'processResponse') ?? outcome;
+      } catch (error) {
+        if (!middleware.continuesDownload) throw error;
+        outcome = await this.#rescue(request, toError(error));
+      }
     }
     return withoutAddedHeaders(outcome, own, Headers.fromRaw(sent));
   }

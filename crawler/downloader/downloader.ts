@@ -3,6 +3,8 @@ import type { Response } from '../../spider/http/response.js';
 import type { Crawler } from '../crawler.js';
 import type { DownloaderMiddleware, PluginSource } from '../plugins/interfaces.js';
 import { buildPlugins } from '../plugins/order.js';
+import { render } from '../rendering/middleware.js';
+import type { Network } from '../rendering/options.js';
 import { MiddlewareChain } from './chain.js';
 import { DownloadLimits } from './limits.js';
 import { compression } from './middleware/compression.js';
@@ -28,13 +30,14 @@ export interface Downloader {
 }
 
 /** From the engine's side to the network's. A user's middleware goes before `retry` unless it names a place. */
-function builtIns(limits: DownloadLimits): Record<string, PluginSource<DownloaderMiddleware>> {
+function builtIns(limits: DownloadLimits, network: Network): Record<string, PluginSource<DownloaderMiddleware>> {
   return {
     robotsTxt,
     httpAuth,
     defaultHeaders,
     userAgent,
     retry,
+    render: (crawler: Crawler) => render(crawler, network),
     metaRefresh,
     compression: (crawler: Crawler) => compression(crawler, limits),
     redirect,
@@ -57,7 +60,7 @@ export async function createDownloader(crawler: Crawler): Promise<Downloader> {
   const middleware = await buildPlugins(crawler, {
     setting: 'DOWNLOADER_MIDDLEWARES',
     entries: crawler.settings.get('DOWNLOADER_MIDDLEWARES'),
-    builtIns: builtIns(limits),
+    builtIns: builtIns(limits, { routes, dialer: transfers.dialer }),
     defaultBefore: 'retry',
   });
   const close = (): void => transfers.close();

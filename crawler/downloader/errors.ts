@@ -5,6 +5,7 @@ export type DownloadErrorCode =
   | 'bad-request'
   | 'bad-response'
   | 'blocked'
+  | 'browser'
   | 'connection'
   | 'dataloss'
   | 'decoding'

@@ -66,6 +66,7 @@ export class Assembly {
       download: (request) => downloadAside(core, this.#fetch, request),
       commit: () => this.#admission.commit(),
       close: (reason) => life.close(reason),
+      countMemory: (bytes) => core.memory.count(bytes),
       state: () => stateOf(core),
     };
     Object.freeze(this.crawler);

@@ -101,8 +101,16 @@ export function createCore(basics: Basics): Core {
     flush: () => committer.flush(),
   });
   const gauge = memoryGauge(basics.memorySource);
-  const memory = new MemoryGuard({ settings, stats, logger: log.logger('memusage'), gauge, hosts, life });
-  const fingerprint = fingerprintWith(settings.get('REQUEST_FINGERPRINTER'));
+  const memory = new MemoryGuard({
+    settings,
+    stats,
+    logger: log.logger('memusage'),
+    gauge,
+    hosts,
+    life,
+    coversChildren: basics.memorySource === 'cgroup',
+  });
+  const fingerprint = fingerprintWith(settings.get('REQUEST_FINGERPRINTER'), settings.get('RENDER') === 'always');
   const steps = new Steps({
     stats,
     limitSeconds: settings.get('CALLBACK_TIMEOUT'),

@@ -1,6 +1,7 @@
 import { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
 import type { Logger } from '../../spider/spider.js';
+import { markAsAside } from '../aside.js';
 import type { Core } from './core.js';
 
 /** The downloader, as the engine uses it. A request comes back for a redirect or a retry. */
@@ -24,6 +25,7 @@ export function receive({ stats, signals, log }: Core, logger: Logger, request: 
 export async function downloadAside(core: Core, fetch: Fetcher, first: Request): Promise<Response> {
   let request = first;
   for (let hop = 0; hop < MAX_SIDE_HOPS; hop++) {
+    markAsAside(request);
     core.steps.sideDownloads++;
     const outcome = await fetch(request).finally(() => core.steps.sideDownloads--);
     if (!(outcome instanceof Request)) {

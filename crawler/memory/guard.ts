@@ -19,6 +19,8 @@ export interface GuardOptions {
   stats: StatsCollector;
   logger: Logger;
   gauge: MemoryGauge;
+  /** Whether the gauge measures a container, with the child processes in it. */
+  coversChildren?: boolean;
   hosts: { limit: number };
   life: { stop(reason: string): void };
 }
@@ -32,6 +34,7 @@ export class MemoryGuard {
   #nextCollectionAt = 0;
   #timer: NodeJS.Timeout | undefined;
   #shedding = false;
+  readonly #children: (() => number)[] = [];
 
   constructor(private readonly options: GuardOptions) {
     const { settings } = options;
@@ -44,6 +47,10 @@ export class MemoryGuard {
     this.#measure();
     stats.setValue('memusage/startup', this.usedBytes);
     this.#timer = setInterval(() => this.#review(), settings.get('MEMUSAGE_CHECK_INTERVAL_SECONDS') * 1000);
+  }
+
+  count(bytes: () => number): void {
+    if (!this.options.coversChildren) this.#children.push(bytes);
   }
 
   /** Cheap enough for every page, so that no leak is faster than the guard. */
@@ -62,7 +69,7 @@ export class MemoryGuard {
   #measure(): number {
     const { gauge, stats } = this.options;
     this.#hint = gauge.hint();
-    this.usedBytes = gauge.used();
+    this.usedBytes = this.#children.reduce((sum, bytes) => sum + bytes(), gauge.used());
     stats.maxValue('memusage/max', this.usedBytes);
     return Math.max(this.limitBytes && this.usedBytes / this.limitBytes, gauge.heapShare() / HEAP_LIMIT_SHARE);
   }

@@ -20,6 +20,8 @@ export interface Plugin {
 
 /** Sits between the frontier and the download handler. Requests go down the list, and responses and errors up. */
 export interface DownloaderMiddleware extends Plugin {
+  /** Its `processResponse` is a part of the download, so an error there goes to `processException`, and may be retried. */
+  readonly continuesDownload?: boolean;
   /** Changes the request in place, answers it, returns another to schedule in its place, or throws `IgnoreRequest`. */
   processRequest?(request: Request): Awaitable<Optional<Response | Request>>;
   /** Returns the response to pass on, or a request to schedule in its place, or throws `IgnoreRequest`. */

@@ -6,11 +6,12 @@ import { type REPLEval, type REPLServer, start } from 'node:repl';
 import { PassThrough } from 'node:stream';
 import { isPromise } from 'node:util/types';
 import { compileFunction } from 'node:vm';
+import type { Render } from '../../spider/http/rendering.js';
 import { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
 import * as spiderExports from '../../spider/index.js';
 import type { Crawler } from '../crawler.js';
-import { guessUrl } from './target.js';
+import { forLooking, guessUrl } from './target.js';
 import { viewInBrowser } from './view.js';
 
 /** Lets `fetch(url)` finish before the next prompt, with or without `await`. */
@@ -50,6 +51,7 @@ export class Shell {
   constructor(
     private readonly crawler: Crawler,
     response?: Response,
+    private readonly renders?: boolean,
   ) {
     this.#names = {
       ...spiderExports,
@@ -58,7 +60,7 @@ export class Shell {
       settings: crawler.settings,
       request: response?.request,
       response,
-      fetch: (target: string | Request, options?: { redirect?: boolean }) =>
+      fetch: (target: string | Request, options?: { redirect?: boolean; render?: Render }) =>
         this.fetch(target, options).then((fetched) => void console.error(String(fetched))),
       view: (shown = this.#names.response as Response | undefined) => {
         if (!shown) throw new Error('There is no response to view. Call fetch(url) first.');
@@ -69,10 +71,13 @@ export class Shell {
   }
 
   /** Makes the result the shell's `request` and `response`. */
-  async fetch(target: string | Request, { redirect = true } = {}): Promise<Response> {
+  async fetch(
+    target: string | Request,
+    { redirect = true, render = this.renders }: { redirect?: boolean; render?: Render } = {},
+  ): Promise<Response> {
     const request = target instanceof Request ? target : new Request(guessUrl(String(target)));
     if (!redirect) request.meta.dontRedirect = true;
-    const response = await this.crawler.download(request);
+    const response = await this.crawler.download(forLooking(request, this.crawler, render));
     for (const names of [this.#names, this.#context]) Object.assign(names, { request: response.request, response });
     return response;
   }

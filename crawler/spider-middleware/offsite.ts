@@ -1,6 +1,6 @@
 import type { Request } from '../../spider/http/request.js';
 import { resolveUrl } from '../../spider/http/url.js';
-import { urlList } from '../../spider/spider.js';
+import { type Spider, urlList } from '../../spider/spider.js';
 import type { Crawler } from '../crawler.js';
 import { IgnoreRequest } from '../errors.js';
 import { seenKey } from '../fingerprint.js';
@@ -26,6 +26,12 @@ function isWithin(hostname: string, domains: ReadonlySet<string>): boolean {
     name = name.slice(dot + 1);
   }
   return true;
+}
+
+/** For a host that no request at the frontier stands for, such as one to which a rendered page navigates. */
+export function isOffsite(spider: Spider, hostname: string): boolean {
+  const domains = urlList(spider, 'allowedDomains', spider.allowedDomains).filter(Boolean).map(toDomain);
+  return domains.length > 0 && !isWithin(hostname, new Set(domains));
 }
 
 /** Drops requests outside `allowedDomains`. It listens for them at the frontier, so it sees redirects too. */

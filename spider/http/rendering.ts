@@ -41,6 +41,8 @@ export interface Rendering<Reply> {
   readonly captured: readonly Reply[];
   readonly screenshot?: Buffer | undefined;
   readonly pdf?: Buffer | undefined;
+  /** Whether the browser ended while the callback had the page. */
+  isLost?(): boolean;
   /** Both throw once the page is closed. */
   page(): Page;
   refresh(): Promise<Reply>;

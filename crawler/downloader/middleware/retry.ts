@@ -19,6 +19,7 @@ export interface RetryOptions {
 
 const PASSING: readonly DownloadErrorCode[] = [
   'blocked',
+  'browser',
   'connection',
   'dataloss',
   'dns',

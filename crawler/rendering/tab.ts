@@ -1,0 +1,128 @@
+import type {
+  BrowserContext,
+  CDPSession,
+  Page,
+  Request as PageRequest,
+  Response as PageResponse,
+} from 'playwright-core';
+import type { Context } from './context.js';
+import { ignore, within } from './faults.js';
+import { FORGET } from './in-page.js';
+
+/** Awaits a call to the browser, within a deadline. */
+export type Call = <T>(work: Promise<T>) => Promise<T>;
+
+export const DEFAULT_VIEWPORT = { width: 1280, height: 720 };
+
+/** Playwright and the page's process both keep something of each page until the tab closes. */
+const PAGES_PER_TAB = 50;
+const CLEAR_TIMEOUT_MS = 3000;
+
+/** A request that waits in the browser for the crawler's word. */
+export interface Paused {
+  requestId: string;
+  frameId: string;
+  resourceType: string;
+  request: {
+    url: string;
+    method: string;
+    headers: Record<string, string>;
+    postDataEntries?: { bytes?: string }[];
+  };
+}
+
+export interface Pattern {
+  urlPattern?: string;
+  resourceType?: 'Document' | 'Image' | 'Font' | 'Media' | 'Stylesheet';
+}
+
+/** Hears of what happens in a tab while one page has it. */
+export interface Occupant {
+  paused(event: Paused): void;
+  began(request: PageRequest): void;
+  answered(response: PageResponse): void;
+  ended(request: PageRequest): void;
+  dialog(): void;
+  popup(page: Page): void;
+  gone(how: 'crashed' | 'closed'): void;
+}
+
+/** A tab of the browser, which shows one page after another. */
+export class Tab {
+  occupant: Occupant | undefined;
+  #patterns = '';
+  #uses = 0;
+
+  private constructor(
+    readonly context: Context,
+    readonly page: Page,
+    readonly session: CDPSession,
+    readonly frameId: string,
+    private readonly call: Call,
+  ) {
+    session.on('Fetch.requestPaused', (event) => (this.occupant ? this.occupant.paused(event) : this.refuse(event)));
+    page.on('request', (request) => this.occupant?.began(request));
+    page.on('response', (response) => this.occupant?.answered(response));
+    page.on('requestfinished', (request) => this.occupant?.ended(request));
+    page.on('requestfailed', (request) => this.occupant?.ended(request));
+    page.on('popup', (popup) => (this.occupant ? this.occupant.popup(popup) : popup.close().catch(ignore)));
+    page.on('close', () => this.occupant?.gone('closed'));
+    page.on('crash', () => (this.occupant ? this.occupant.gone('crashed') : this.close()));
+    page.on('dialog', (dialog) => {
+      this.occupant?.dialog();
+      // A callback that listens for dialogs answers them itself.
+      if ((page as unknown as NodeJS.EventEmitter).listenerCount('dialog') > 1) return;
+      (dialog.type() === 'beforeunload' ? dialog.accept() : dialog.dismiss()).catch(ignore);
+    });
+  }
+
+  static async open(made: BrowserContext, context: Context, call: Call): Promise<Tab> {
+    const page = await made.newPage();
+    const session = await made.newCDPSession(page);
+    const { frameTree } = await session.send('Page.getFrameTree');
+    return new Tab(context, page, session, frameTree.frame.id, call);
+  }
+
+  /** Pauses only the requests that match. Playwright's own routing would pause all, and turn the cache off. */
+  async pause(patterns: Pattern[]): Promise<void> {
+    const text = JSON.stringify(patterns);
+    if (text !== this.#patterns) await this.session.send('Fetch.enable', { patterns });
+    this.#patterns = text;
+  }
+
+  /** An aborted navigation leaves the page as it is, where any other reason would show an error page. */
+  refuse({ requestId, resourceType }: Paused): void {
+    const errorReason = resourceType === 'Document' ? 'Aborted' : 'BlockedByClient';
+    this.session.send('Fetch.failRequest', { requestId, errorReason }).catch(ignore);
+  }
+
+  /** Unlike Playwright's, it does not count as a user's gesture, which would let the page open windows. */
+  async evaluate<T>(expression: string): Promise<T> {
+    const options = { expression, returnByValue: true, awaitPromise: true };
+    const { result, exceptionDetails } = await this.session.send('Runtime.evaluate', options);
+    if (exceptionDetails) throw new Error(exceptionDetails.exception?.description ?? exceptionDetails.text);
+    return result.value as T;
+  }
+
+  /** Runs a script before those of each new document, until it is removed. */
+  async beforeDocument(source: string): Promise<{ remove(): Promise<unknown> }> {
+    const { session } = this;
+    await session.send('Page.enable');
+    const { identifier } = await session.send('Page.addScriptToEvaluateOnNewDocument', { source });
+    return { remove: () => session.send('Page.removeScriptToEvaluateOnNewDocument', { identifier }) };
+  }
+
+  /** Empties it for another page, and tells whether it is fit for one. */
+  async clear(): Promise<boolean> {
+    if (++this.#uses >= PAGES_PER_TAB) return false;
+    const cleared = this.evaluate(FORGET).then(() => this.page.goto('about:blank', { waitUntil: 'commit' }));
+    return within(cleared, CLEAR_TIMEOUT_MS, () => new Error('The page does not let go.')).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  async close(): Promise<void> {
+    await this.call(this.page.close()).catch(ignore);
+  }
+}
