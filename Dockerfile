@@ -1,4 +1,4 @@
-# One image for the API, the worker, the migration and every job.
+# One image for the API, the worker, the migration and every job. `--target browser` adds Chromium, for jobs that render.
 ARG NODE_IMAGE=node:24-slim
 
 FROM ${NODE_IMAGE} AS dependencies
@@ -17,7 +17,7 @@ RUN npm prune --omit=dev --ignore-scripts --no-audit --no-fund \
   && find node_modules/@temporalio/core-bridge/releases -mindepth 1 -maxdepth 1 \
     ! -name "$(uname -m)-unknown-linux-gnu" -exec rm -rf {} +
 
-FROM ${NODE_IMAGE}
+FROM ${NODE_IMAGE} AS stock
 WORKDIR /app
 COPY --from=runtime-dependencies /app/node_modules node_modules
 COPY --from=build /app/package.json /app/LICENSE ./
@@ -30,3 +30,13 @@ USER 1000:1000
 EXPOSE 8470
 ENTRYPOINT ["dragline"]
 CMD ["--help"]
+
+FROM stock AS browser
+USER root
+RUN apt-get update \
+  && apt-get install -y --no-install-recommends ca-certificates chromium-headless-shell fonts-liberation \
+  && rm -rf /var/lib/apt/lists/*
+USER 1000:1000
+
+# The last stage is the one that a build with no target makes.
+FROM stock
