@@ -1,5 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { allowOwnValues, bindOnRead } from '../bound-methods.js';
+import { mainContentOf, markdownAt, structuredDataOf } from '../content/index.js';
+import type { MainContent, StructuredData } from '../content/types.js';
 import { parseJson, parseNoting } from '../exact-json.js';
 import { LinkResolver } from '../links/resolver.js';
 import { type PageDocument, toDocument } from '../markup/dom.js';
@@ -10,7 +12,7 @@ import { sniffEncoding } from '../text/sniff.js';
 import { type FollowAllOptions, type Followable, linksNamedBy, referenceOf } from './followable.js';
 import { Headers, type HeadersInit } from './headers.js';
 import type { RequestMeta } from './meta.js';
-import { declaredBase, markupTypeOf, selectorOf } from './page.js';
+import { declaredBase, markupTypeOf, mentionsBase, selectorOf } from './page.js';
 import type { Page, Rendering } from './rendering.js';
 import { Request, type RequestOptions, toBuffer } from './request.js';
 import { isFollowable, ParsedHref, resolveUrl } from './url.js';
@@ -50,6 +52,7 @@ export const RENDERING: unique symbol = Symbol('rendering');
 export class Response {
   static {
     bindOnRead(Response.prototype, ['urljoin', 'follow', 'followAll', 'css', 'xpath', 'json']);
+    bindOnRead(Response.prototype, ['structuredData', 'mainContent', 'markdown']);
     allowOwnValues(Response.prototype, ['page', 'captured', 'screenshot', 'pdf']);
   }
 
@@ -136,8 +139,7 @@ export class Response {
   /** What relative links on this page start from: its `<base>`, or its URL. */
   get baseUrl(): string {
     if (this.#baseUrl !== undefined) return this.#baseUrl;
-    const mayHaveBase =
-      this.#selector !== undefined || (markupTypeOf(this) === 'html' && /<base[\s/]/i.test(this.text));
+    const mayHaveBase = this.#selector !== undefined || (markupTypeOf(this) === 'html' && mentionsBase(this));
     this.#baseUrl = (mayHaveBase && declaredBase(this.selector[PLACE].tree, this)) || this.url;
     return this.#baseUrl;
   }
@@ -179,6 +181,21 @@ export class Response {
 
   xpath(expression: string, options?: XPathOptions): SelectorList {
     return this.selector.xpath(expression, options);
+  }
+
+  /** The page's JSON-LD, microdata and OpenGraph tags. A block that is broken is mended, and hides no other. */
+  structuredData(): StructuredData {
+    return structuredDataOf(this.selector[PLACE].tree, this.baseUrl);
+  }
+
+  /** The page without its menus, banners and footers, with its title, author and date. */
+  mainContent(): MainContent {
+    return mainContentOf(this.selector[PLACE].tree, this.baseUrl, this.headers.get('content-language') ?? undefined);
+  }
+
+  /** The whole page as GitHub-flavoured Markdown, with absolute links. */
+  markdown(): string {
+    return markdownAt([this.selector[PLACE]]);
   }
 
   /** The body as JSON. An integer beyond 2^53 comes as a string of its digits, or with `bigint` as a `bigint`. */
