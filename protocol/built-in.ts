@@ -1,0 +1,5 @@
+/** The spider that every project has, deployed or not. */
+export const SITE_SPIDER = 'dragline.site';
+
+/** What a job of that spider gives as its version. It has no bundle: the job's process holds its code. */
+export const BUILT_IN_VERSION = 'built-in';
