@@ -13,7 +13,10 @@ import { WITH_SIMD, WITHOUT_SIMD } from './scanner-binary.js';
 export const Token = { Text: 0, StartTag: 1, Attribute: 2, EndTag: 3, Comment: 4, Doctype: 5, Cdata: 6 } as const;
 export const TOKEN_SIZE = 3;
 
-/** The number of the name between two places, doubled, plus one if the scan must pause after such a start tag. */
+/**
+ * The number of the name between two places, times four. Two is added for a known name, and one if the scan must
+ * pause after such a start tag.
+ */
 export type Intern = (start: number, end: number) => number;
 
 /** See assets/scanner.ts. */

@@ -1,4 +1,4 @@
-import { asciiLowerCase, hasTrait, Tag, Trait } from '../names.js';
+import { asciiLowerCase, hasTrait, KNOWN_NAMES, Tag, Trait } from '../names.js';
 import { LITERAL_TEXT, TEXT } from '../tree.js';
 import { decodeValue, entities } from '../values.js';
 import { closeTemplate } from './modes/in-head.js';
@@ -35,7 +35,7 @@ export class Tokenizer {
 
   #intern(start: number, end: number): number {
     const name = this.parser.tree.intern(asciiLowerCase(decodeValue(this.#source, start, end, 'none')));
-    return name * 2 + (hasTrait(name, Trait.TextOnly) ? 1 : 0);
+    return name * 4 + (name < KNOWN_NAMES.length ? 2 : 0) + (hasTrait(name, Trait.TextOnly) ? 1 : 0);
   }
 
   #batch(tokens: Int32Array, first: number, end: number): void {

@@ -6,7 +6,7 @@
 //
 // Memory holds a cache of names, the page, a `>` that stops every loop over a tag, and then the tokens.
 
-/** The number of the name between two places. Its lowest bit is set if the element may hold text alone. */
+/** The number of the name between two places. See `Intern` for its two lowest bits. */
 declare function intern(start: i32, end: i32): i32;
 
 const TEXT = 0;
@@ -16,6 +16,9 @@ const END_TAG = 3;
 const COMMENT = 4;
 const DOCTYPE = 5;
 const CDATA = 6;
+
+const PAUSES = 1;
+const IS_KNOWN = 2;
 
 const NUL = 0x00;
 const BANG = 0x21;
@@ -149,7 +152,7 @@ function emit(kind: i32, first: i32, second: i32): void {
 /** The attribute states, from a name's first byte. Returns the place after the attribute. */
 function attribute(start: i32): i32 {
   const end = nameEnd(start + 1, EQUALS);
-  const kind = ((nameOf(start, end) >> 1) << 3) | ATTRIBUTE;
+  const kind = ((nameOf(start, end) >> 2) << 3) | ATTRIBUTE;
   // A batch ends between tags, so only a tag's attributes can outgrow the room for one.
   if (nextToken + PADDING > memoryEnd) reserve(nextToken + (nextToken - firstToken));
   let at = skipSpace(end);
@@ -174,7 +177,7 @@ function tag(kind: i32, start: i32): i32 {
   const token = nextToken;
   let at = nameEnd(start, GREATER_THAN);
   const name = nameOf(start, at);
-  emit(((name >> 1) << 3) | kind, 0, 0);
+  emit(((name >> 2) << 3) | kind, 0, 0);
   let attributes = 0;
   let isSelfClosing = false;
   for (let byte = byteAt(at); byte !== GREATER_THAN; byte = byteAt(at)) {
@@ -193,7 +196,7 @@ function tag(kind: i32, start: i32): i32 {
   } else {
     store<i32>(token, attributes, 4);
     store<i32>(token, isSelfClosing, 8);
-    isPaused = (name & 1) !== 0;
+    isPaused = (name & PAUSES) !== 0;
     if (isPaused) pausedName = start;
   }
   return at + 1;
@@ -258,7 +261,10 @@ export function begin(size: i32): i32 {
   length = size;
   firstToken = (PAGE + size + PADDING) & ~3;
   reserve(firstToken + BATCH_BYTES + PADDING);
-  memory.fill(0, 0, PAGE);
+  // A slot outlasts its page if it holds the whole of a name whose number is the same in every tree.
+  for (let slot = 0; slot < PAGE; slot += SLOT_BYTES) {
+    if (load<i32>(slot, 8) > 8 || !(load<i32>(slot, 16) & IS_KNOWN)) store<i32>(slot, 0, 8);
+  }
   memory.fill(PAGE + size, u8(GREATER_THAN), PADDING - 4);
   return PAGE;
 }
