@@ -31,9 +31,11 @@ const ECDSA_SHA256 = sequence(oid('2a8648ce3d040302'));
 /** A certificate for 127.0.0.1, or with `ca` an authority's. With no `by`, it signs itself. */
 export function issue(
   name: string,
-  { by = undefined as Issued | undefined, ca = false, issuerUrl = '', days = 1 } = {},
+  { by = undefined as Issued | undefined, ca = false, issuerUrl = '', days = 1, rsa = false } = {},
 ) {
-  const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const { publicKey, privateKey } = rsa
+    ? generateKeyPairSync('rsa', { modulusLength: 2048 })
+    : generateKeyPairSync('ec', { namedCurve: 'P-256' });
   const extensions = [
     ca ? extension('551d13', der(1, hex('ff'))) : extension('551d11', der(0x87, hex('7f000001'))),
     ...(issuerUrl ? [extension('2b06010505070101', sequence(oid('2b06010505073002'), der(0x86, issuerUrl)))] : []),

@@ -156,18 +156,17 @@ test('a server that speaks nothing but HTTP/2 is not lost to one reset', async (
   expect((await fetchOne(server.url, server.trust)).text).toBe('new');
 });
 
-test('eight large uploads at once all arrive', async () => {
-  const server = await http2Server(async (stream) => {
-    const chunks: Buffer[] = [];
-    stream.on('data', (chunk: Buffer) => chunks.push(chunk));
-    stream.on('end', () => answer(stream, String(Buffer.concat(chunks).equals(body))));
-  });
+test('eight large uploads at once all arrive, though their replies begin before they end', async () => {
   const body = Buffer.alloc(2 * 1024 * 1024, 'abcdefg');
-  const posts = Array.from({ length: 8 }, (_, index): [string, object] => [
-    `${server.url}/${index}`,
-    { method: 'POST', body },
-  ]);
-  const { responses } = await crawl(posts, server.trust);
+  const server = await http2Server((stream) => {
+    const chunks: Buffer[] = [];
+    stream.respond({ ':status': 200 });
+    stream.on('data', (chunk: Buffer) => chunks.push(chunk));
+    stream.on('end', () => stream.end(String(Buffer.concat(chunks).equals(body))));
+  });
+  const { get } = await session(server.trust);
+  await get(server.url);
+  const responses = await Promise.all(Array.from({ length: 8 }, () => get(server.url, { method: 'POST', body })));
   expect(responses.map(({ protocol, text }) => `${protocol} ${text}`)).toEqual(Array(8).fill('h2 true'));
 });
 

@@ -1,7 +1,16 @@
 // A TLS 1.2 server from before secure renegotiation, which OpenSSL cannot be made to play. It has one cipher suite,
 // ECDHE-ECDSA-AES128-GCM-SHA256, and takes the client's word for everything.
-import { createCipheriv, createDecipheriv, createECDH, createHash, createHmac, randomBytes, sign } from 'node:crypto';
-import { createServer, type Socket } from 'node:net';
+import {
+  createCipheriv,
+  createDecipheriv,
+  createECDH,
+  createHash,
+  createHmac,
+  getDiffieHellman,
+  randomBytes,
+  sign,
+} from 'node:crypto';
+import { connect, createServer, type Socket } from 'node:net';
 import type { Issued } from './certificates.js';
 import { bytes, listen, reply } from './servers.js';
 
@@ -11,6 +20,7 @@ function number(value: number, size: number): Buffer {
   return Buffer.from(value.toString(16).padStart(2 * size, '0'), 'hex');
 }
 const counted = (size: number, content: Buffer) => bytes(number(content.length, size), content);
+const message = (type: number, ...parts: (Buffer | string)[]) => bytes(Buffer.of(type), counted(3, bytes(...parts)));
 
 function prf(secret: Buffer, seed: Buffer, length: number): Buffer {
   const mac = (data: Buffer) => createHmac('sha256', secret).update(data).digest();
@@ -32,7 +42,6 @@ async function converse(socket: Socket, leaf: Issued, afterRequest: string[]) {
   const records = recordsOf(socket);
   const read = async (): Promise<[number, Buffer]> => (await records.next()).value;
   const write = (type: number, content: Buffer) => socket.write(bytes(Buffer.of(type, 3, 3), counted(2, content)));
-  const message = (type: number, ...parts: (Buffer | string)[]) => bytes(Buffer.of(type), counted(3, bytes(...parts)));
 
   const [, hello] = await read();
   const [theirs, ours, curve] = [hello.subarray(6, 38), randomBytes(32), createECDH('prime256v1')];
@@ -75,4 +84,32 @@ export async function oldTlsServer(leaf: Issued) {
   const afterRequest: string[] = [];
   const server = createServer((socket) => void converse(socket, leaf, afterRequest).catch(() => socket.destroy()));
   return { ...(await listen(server, 'https')), afterRequest };
+}
+
+/** Answers a client that offers DHE-RSA-AES128-GCM-SHA256 with a 768-bit group, and passes any other on to `port`. */
+export function weakDhFront(leaf: Issued, port: number) {
+  const server = createServer((socket) => {
+    socket.once('data', (hello: Buffer) => {
+      const start = 46 + hello[43]!;
+      const suites = hello.toString('hex', start, start + hello.readUInt16BE(start - 2)).match(/..../g)!;
+      if (!suites.includes('009e')) {
+        const onward = connect(port, '127.0.0.1').on('error', () => socket.destroy());
+        onward.write(hello);
+        return void socket.pipe(onward).pipe(socket);
+      }
+      const [group, ours] = [getDiffieHellman('modp1'), randomBytes(32)];
+      const share = bytes(
+        ...[group.getPrime(), group.getGenerator(), group.generateKeys()].map((part) => counted(2, part)),
+      );
+      const signature = sign('sha256', bytes(hello.subarray(11, 43), ours, share), leaf.privateKey);
+      const flight = bytes(
+        message(2, '\x03\x03', ours, '\x00\x00\x9e\x00', counted(2, bytes('\xff\x01\x00\x01\x00'))),
+        message(11, counted(3, counted(3, leaf.der))),
+        message(12, share, '\x04\x01', counted(2, signature)),
+        message(14),
+      );
+      socket.end(bytes(Buffer.of(HANDSHAKE, 3, 3), counted(2, flight)));
+    });
+  });
+  return listen(server, 'https');
 }

@@ -1,11 +1,24 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { createServer, request as forward } from 'node:http';
+import { createServer as createHttpsServer } from 'node:https';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test, vi } from 'vitest';
+import { Proxies } from '../../dashboard/pages/job/proxies.js';
+import type { JobDetail } from '../../dashboard/replies.js';
 import type { Response } from '../../index.js';
 import { begin, crawl, session } from './crawls.js';
-import { deadUrl, type Hit, httpServer, listen, rawServer, redirectTo, temporaryFolder } from './servers.js';
+import { httpProxy } from './proxy-servers.js';
+import {
+  certificate,
+  deadUrl,
+  type Hit,
+  httpServer,
+  listen,
+  rawServer,
+  redirectTo,
+  temporaryFolder,
+} from './servers.js';
 
 /** A proxy with a login, which tells the site its name. */
 async function named(name: string) {
@@ -41,6 +54,28 @@ test('through a dead, a silent, a refused and a good proxy every page comes, and
   expect([dead, silent, banned!, good!].map((proxy) => stats[statOf(proxy, 'rested')])).toEqual([1, 1, 1, undefined]);
   expect(stats[statOf(banned!, 'refused')]).toBeLessThan(20);
   expect(JSON.stringify([logs, stats, responses.map(({ meta }) => meta)])).not.toContain('cret');
+});
+
+test('for https, a wrong login and a refused tunnel go to the next proxy, and the dashboard shows each', async () => {
+  const { tls, trust } = await certificate();
+  const site = await listen(
+    createHttpsServer(tls, (_, response) => response.end('page')),
+    'https',
+  );
+  const [locked, closed, open] = [
+    await httpProxy({ login: 'some:one' }),
+    await rawServer('HTTP/1.1 502 No\r\n\r\n'),
+    await httpProxy(),
+  ];
+  const { responses, stats } = await crawl([site.url], {
+    ...trust,
+    PROXIES: [locked.url, closed.url, open.url],
+    RETRY_ENABLED: false,
+  });
+  expect([responses[0]!.text, site.sockets.length, open.asked.length]).toEqual(['page', 1, 1]);
+  const card = String(await Proxies({ job: { stats } as JobDetail })).replace(/(?:<[^>]*>)+/g, ' ');
+  for (const row of [`${locked.port} 0 0 1 1`, `${closed.port} 0 0 1 1`, `${open.port} 1 0 0 0`])
+    expect(card).toContain(row);
 });
 
 test('a proxy that one site refuses rests for that site alone, and is tried again later', async () => {

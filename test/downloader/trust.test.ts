@@ -1,10 +1,11 @@
 import { createServer } from 'node:https';
-import { expect, test, vi } from 'vitest';
+import tls from 'node:tls';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { lookupAmong, seemsPublic } from '../../crawler/downloader/http/addresses.js';
 import { IgnoreRequest } from '../../index.js';
 import { der, type Issued, issue, trusting } from './certificates.js';
 import { crawl, crawlInProcess, fetchOne } from './crawls.js';
-import { oldTlsServer } from './old-tls-server.js';
+import { oldTlsServer, weakDhFront } from './old-tls-server.js';
 import { httpProxy } from './proxy-servers.js';
 import { httpServer, listen, redirectTo } from './servers.js';
 
@@ -139,6 +140,20 @@ test('a server without secure renegotiation is read, still verified, and never r
   await expect(fetchOne(server.url)).rejects.toThrow('its certificate is not trusted');
   expect((await fetchOne(server.url, { ...trusting(leaf.cert), RETRY_ENABLED: false })).text).toBe('old');
   expect(server.afterRequest).toEqual(['declined']);
+});
+
+test('a server that prefers a small Diffie-Hellman group is reached with another cipher', async () => {
+  // Not every build of Node offers such a cipher by itself.
+  const usual = tls.DEFAULT_CIPHERS;
+  tls.DEFAULT_CIPHERS = 'DEFAULT';
+  onTestFinished(() => {
+    tls.DEFAULT_CIPHERS = usual;
+  });
+  const root = issue('root', { ca: true });
+  const leaf = issue('leaf', { by: root, rsa: true });
+  const front = await weakDhFront(leaf, (await site(leaf)).port);
+  expect((await fetchOne(front.url, { ...trusting(root.cert), RETRY_ENABLED: false })).text).toBe('page');
+  expect(front.sockets).toHaveLength(2);
 });
 
 test('DOWNLOAD_CA_FILE, in DER too, counts beside NODE_EXTRA_CA_CERTS', async () => {
