@@ -91,7 +91,7 @@ export function retry(
       throw new Refusal('conflict', `Job ${jobId} has no ${which}, so there is nothing to retry.`);
     }
     await tx.update(progress).set(counts).where(eq(progress.job, job.seq));
-    const message = count === 1 ? '1 failed page' : `${count} failed pages`;
+    const message = `A retry of ${count === 1 ? '1 failed page' : `${count} failed pages`}`;
     await queueAgain(tx, job, { reason: 'retry_requested', message }, changes);
   });
 }
