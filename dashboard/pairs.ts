@@ -7,9 +7,10 @@ export function formatPairs(values: Record<string, unknown> = {}): string {
     .join('\n');
 }
 
-function refuseRounded(_key: string, value: unknown): unknown {
-  if (!Number.isInteger(value) || Number.isSafeInteger(value)) return value;
-  throw new RangeError('has a number that is too long to keep exactly. Put it in quotes.');
+/** Whether the JSON has an integer whose digits a number would change. */
+function wouldRound(json: string): boolean {
+  const tokens = json.match(/"(?:[^"\\]|\\.)*"|[\d.eE+-]+/g) ?? [];
+  return tokens.some((token) => /^-?\d{16,}$/.test(token) && String(Number(token)) !== token);
 }
 
 export function parsePairs(text: string): Record<string, unknown> {
@@ -19,10 +20,11 @@ export function parsePairs(text: string): Record<string, unknown> {
     const [, name, sign, value = ''] = /^([^=]+?)\s*(:?=)\s*(.*)$/s.exec(line.trim()) ?? [];
     if (name === undefined) throw new Error(`line ${index + 1} must be name=value.`);
     if (values.has(name)) throw new Error(`line ${index + 1} gives ${name} a second time.`);
+    if (sign === ':=' && wouldRound(value))
+      throw new Error(`line ${index + 1} has a number that is too long to keep exactly. Put it in quotes.`);
     try {
-      values.set(name, sign === '=' ? value : JSON.parse(value, refuseRounded));
-    } catch (error) {
-      if (error instanceof RangeError) throw new Error(`line ${index + 1} ${error.message}`);
+      values.set(name, sign === '=' ? value : JSON.parse(value));
+    } catch {
       throw new Error(`line ${index + 1} has no JSON after ":=". For text, write ${name}=value.`);
     }
   }

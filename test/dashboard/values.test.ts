@@ -57,6 +57,7 @@ test('arguments may be typed loosely, and a bad line is named', () => {
   });
   expect(() => parsePairs('a=1\n=2')).toThrow('line 2 must be name=value');
   expect(() => parsePairs('a=1\na=2')).toThrow('line 2 gives a a second time');
+  expect(() => parsePairs('id:=1844200311907265537')).toThrow('too long to keep exactly');
   expect(() => parsePairs('a:=yes')).toThrow('For text, write a=value');
 });
 
