@@ -77,6 +77,7 @@ test('a failed page shows under its cause with its stack and source as text, and
   await click('Retry failed pages');
   await shows('.empty', 'No failed pages');
   expect(await api.ended(id)).toMatchObject({ status: 'COMPLETED', itemCount: 3 * ITEMS_PER_PAGE });
+  await page.goto('/');
   await api.ok('DELETE', `/api/jobs/${id}`);
 });
 
