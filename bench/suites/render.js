@@ -38,7 +38,7 @@ async function crawl({ label, command }, pages, every) {
   const began = performance.now();
   const child = spawn(command[0], command.slice(1), { cwd: folder, env, stdio: ['ignore', log, log] });
   const samples = [];
-  const timer = setInterval(() => samples.push({ page: shop.pages, ...sampleTree(child.pid) }), 500);
+  const timer = setInterval(() => samples.push({ page: shop.pages, ...sampleTree(child.pid) }), 1000);
   try {
     const [status] = await once(child, 'exit');
     const seconds = (performance.now() - began) / 1000;

@@ -90,11 +90,15 @@ export class Browser {
   }
 
   /** Empty for a remote browser, whose memory is not this machine's. */
-  async processes(): Promise<ProcessUse[]> {
+  async processes(isExact: boolean): Promise<ProcessUse[]> {
     if (!this.started.process || this.isDead) return [];
     const { processInfo } = await this.call(this.#own().then((each) => each.send('SystemInfo.getProcessInfo')));
     return Promise.all(
-      processInfo.map(async ({ id, type }) => ({ pid: id, bytes: await memoryOf(id), isPage: type === 'renderer' })),
+      processInfo.map(async ({ id, type }) => ({
+        pid: id,
+        bytes: await memoryOf(id, isExact),
+        isPage: type === 'renderer',
+      })),
     );
   }
 

@@ -18,6 +18,8 @@ const RETIRE_FROM = 0.8;
 const KILL_FROM = 0.9;
 /** A page with this share of the limit is the cause of the trouble, where smaller ones only add up to it. */
 const GREEDY = 0.4;
+/** Below this share a rough figure will do. */
+const EXACT_FROM = 0.5;
 const LEAST_PAGES_TO_RETIRE = 50;
 
 /** The pages that fit in a memory limit. 0 is no limit. */
@@ -119,10 +121,11 @@ export class BrowserPool {
   /** Acts before the memory guard hears of the figure, so that one greedy page fails and the crawl goes on. */
   async #measure(): Promise<void> {
     const { stats } = this.crawler;
-    const processes = (await Promise.all([...this.#browsers].map((browser) => browser.processes()))).flat();
+    const limit = this.crawler.state().memoryLimitBytes || Infinity;
+    const isExact = this.#bytes + process.memoryUsage.rss() > limit * EXACT_FROM;
+    const processes = (await Promise.all([...this.#browsers].map((browser) => browser.processes(isExact)))).flat();
     let bytes = processes.reduce((sum, each) => sum + each.bytes, 0);
     stats.maxValue('render/memory_max', bytes);
-    const limit = this.crawler.state().memoryLimitBytes || Infinity;
     const share = (bytes + process.memoryUsage.rss()) / limit;
     if (share > RETIRE_FROM && this.#current && this.#current.served >= LEAST_PAGES_TO_RETIRE) {
       this.#current.isRetired = true;

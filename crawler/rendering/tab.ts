@@ -16,7 +16,8 @@ export const DEFAULT_VIEWPORT = { width: 1280, height: 720 };
 
 /** Playwright and the page's process both keep something of each page until the tab closes. */
 const PAGES_PER_TAB = 50;
-const CLEAR_TIMEOUT_MS = 3000;
+/** On a short ration of CPU, a tighter limit would swap sound tabs for new ones, which cost far more. */
+const CLEAR_TIMEOUT_MS = 10_000;
 
 /** A request that waits in the browser for the crawler's word. */
 export interface Paused {
