@@ -2,6 +2,7 @@ import { createHash, hash } from 'node:crypto';
 import type { SeenKey } from '../protocol/commit.js';
 import type { Request } from '../spider/http/request.js';
 import { canonicalizeHref } from '../spider/http/url.js';
+import type { RenderMode } from './rendering/settings.js';
 import type { Fingerprinter } from './settings/core.js';
 
 // Stores keep these keys, so what goes into each must stay as it is.
@@ -18,29 +19,34 @@ export function routeOf(url: string): string {
 }
 
 /** What a browser makes of a page depends on its route, and on what is done there. */
-function renderingOf({ url, render }: Request, rendersAll: boolean): string {
-  if (!(render ?? rendersAll)) return '';
+function renderingOf({ url, render }: Request, mode: RenderMode): string {
+  if (render === false) return mode === 'always' ? ' plain' : '';
+  if (render === undefined && mode === 'marked') return '';
   const { actions, scroll, capture, screenshot, pdf, viewport, locale } = typeof render === 'object' ? render : {};
   const steps = actions?.map((action) => Object.entries(action).sort());
   const deeds = [routeOf(url), steps, scroll, capture, screenshot, pdf, viewport?.width, viewport?.height, locale];
-  return rendersAll && !deeds.some(Boolean) ? '' : ` rendered ${JSON.stringify(deeds.map((deed) => deed || 0))}`;
+  // The usual request keeps its key in every mode, so that a crawl can be resumed with another.
+  const isUsual = (render === undefined || mode === 'always') && !deeds.some(Boolean);
+  return isUsual ? '' : ` rendered ${JSON.stringify(deeds.map((deed) => deed || 0))}`;
 }
 
 /** The method, the canonical URL, the body and `render` make a request what it is. Headers and the fragment do not. */
 export function standardFingerprint(request: Request): SeenKey {
-  return fingerprintOf(request, false);
+  return fingerprintOf(request, 'marked');
 }
 
-function fingerprintOf(request: Request, rendersAll: boolean): SeenKey {
+function fingerprintOf(request: Request, mode: RenderMode): SeenKey {
   const { method, url, body } = request;
-  const line = `${method} ${canonicalizeHref(url)}${renderingOf(request, rendersAll)}`;
+  const line = `${method} ${canonicalizeHref(url)}${renderingOf(request, mode)}`;
   if (body.length === 0) return seenKey('request', line);
   return createHash('sha1').update(`request\n${line}\n`).update(body).digest('hex').slice(0, 32);
 }
 
-/** With `rendersAll`, a request that does not say is taken for a rendered one. */
-export function fingerprintWith(custom: Fingerprinter | null, rendersAll = false): (request: Request) => SeenKey {
-  const standard = rendersAll ? (request: Request) => fingerprintOf(request, true) : standardFingerprint;
+export function fingerprintWith(
+  custom: Fingerprinter | null,
+  mode: RenderMode = 'marked',
+): (request: Request) => SeenKey {
+  const standard = (request: Request): SeenKey => fingerprintOf(request, mode);
   if (!custom) return standard;
   return (request) => {
     const text: unknown = custom(request, standard);

@@ -110,7 +110,7 @@ export function createCore(basics: Basics): Core {
     life,
     coversChildren: basics.memorySource === 'cgroup',
   });
-  const fingerprint = fingerprintWith(settings.get('REQUEST_FINGERPRINTER'), settings.get('RENDER') === 'always');
+  const fingerprint = fingerprintWith(settings.get('REQUEST_FINGERPRINTER'), settings.get('RENDER'));
   const steps = new Steps({
     stats,
     limitSeconds: settings.get('CALLBACK_TIMEOUT'),

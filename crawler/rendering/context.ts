@@ -6,6 +6,7 @@ import { ignore } from './faults.js';
 import type { Identity } from './identity.js';
 import { BEFORE_EACH_PAGE } from './in-page.js';
 import { proxyForRemote, Relay } from './relay.js';
+import { SavedStorage } from './saved-storage.js';
 import { type Call, DEFAULT_VIEWPORT, Tab } from './tab.js';
 
 /** What the pages of one jar and one proxy share, as the tabs of one profile do: cookies, storage and a cache. */
@@ -14,8 +15,7 @@ export class Context {
   open = 0;
   relay: Relay | undefined;
   cookies!: CookieBridge;
-  /** Origins whose `localStorage` it has been given. */
-  readonly origins = new Set<string>();
+  readonly storage: SavedStorage;
   readonly #made: Promise<BrowserContext>;
 
   constructor(
@@ -24,6 +24,7 @@ export class Context {
     readonly identity: Identity,
     private readonly call: Call,
   ) {
+    this.storage = new SavedStorage(crawler.saved, identity.jar);
     this.#made = call(this.#make());
     this.#made.catch(ignore);
   }

@@ -2,6 +2,8 @@ import { STATUS_CODES } from 'node:http';
 import type { RenderOptions } from '../../spider/http/rendering.js';
 import { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
+import { canonicalizeHref } from '../../spider/http/url.js';
+import { isAside } from '../aside.js';
 import type { Crawler } from '../crawler.js';
 import { Fault, printableUrl } from '../downloader/errors.js';
 import { IgnoreRequest, toError } from '../errors.js';
@@ -33,10 +35,17 @@ const SHARED_META = [
 ];
 const SHARED_SWITCHES = ['dontObeyRobotstxt', 'dontRetry', 'maxRetryTimes'];
 
+/** The page sends its visitor elsewhere, and that is to be scheduled as any redirect is. */
+export class Redirection extends Error {
+  constructor(readonly location: string) {
+    super(`It navigates to ${printableUrl(location)}.`);
+  }
+}
+
 /** What a gate tells the page that it keeps. */
 export interface GateListener {
   /** The tab is about to show another document. */
-  replaced(): void;
+  replaced(url: URL): void;
   /** A navigation was refused, or failed. The tab shows what it showed. */
   refused(error: Error): void;
 }
@@ -52,6 +61,8 @@ export class Gate {
   file: Response | undefined;
   /** Whether it has sent a form that may have changed something. */
   hasPosted = false;
+  /** Otherwise a navigation is a redirect, which has to meet the duplicate filter. */
+  staysInTab: boolean;
   /** The URLs from which it has navigated. */
   readonly left: string[] = [];
   /** Navigations that are under way, and all that have begun. */
@@ -73,6 +84,8 @@ export class Gate {
     private readonly listener: GateListener,
   ) {
     const blocked = [options.block ?? []].flat();
+    const isUnfiltered = isAside(request) || (request.dontFilter && request.meta.repeatedUrl !== request.url);
+    this.staysInTab = isUnfiltered || options.actions !== undefined || !tab.context.identity.jar;
     this.document = document;
     this.#origin = new URL(request.url).origin;
     this.#ownHeaders = [...request.headers].filter(([name]) => !NOT_PASSED_ON.test(name));
@@ -121,7 +134,11 @@ export class Gate {
     const { url } = event.request;
     if (this.#hasOwnAuthorities && url.startsWith('https:')) {
       const alone = { dontObeyRobotstxt: true, dontRetry: true, dontCache: true, dontMergeCookies: true };
-      const request = this.#toRequest(event, { ...alone, downloadSlot: `${new URL(url).host} (rendering)` });
+      const request = this.#toRequest(event, {
+        ...alone,
+        proxy: this.tab.context.identity.address,
+        downloadSlot: `${new URL(url).host} (rendering)`,
+      });
       return this.#fulfil(event, await this.crawler.download(request), false);
     }
     const headers = this.#headersOf(event).map(([name, value]) => ({ name, value }));
@@ -147,7 +164,7 @@ export class Gate {
       this.file = isRedirect || canBeShown(response) ? undefined : response;
       if (this.file) return this.tab.refuse(event);
       if (!isRedirect) this.document = response;
-      if (!isRedirect && turn > 1) this.listener.replaced();
+      if (!isRedirect && turn > 1) this.listener.replaced(new URL(response.url));
       await this.#fulfil(event, response, true);
     } catch (error) {
       this.tab.refuse(event);
@@ -173,6 +190,9 @@ export class Gate {
     }
     stats.incValue('render/navigation_count');
     this.hasPosted ||= event.request.method !== 'GET';
+    if (!this.staysInTab && !this.hasPosted && canonicalizeHref(url.href) !== canonicalizeHref(this.document.url)) {
+      throw new Redirection(url.href + (event.request.urlFragment ?? ''));
+    }
     const { cookies, identity } = this.tab.context;
     await cookies.toJar(new URL(this.document.url));
     const request = this.#toRequest(event, { dontMergeCookies: !identity.jar });

@@ -17,6 +17,8 @@ export interface Identity {
   ownCookies: (readonly [name: string, value: string])[];
   /** Undefined when nothing goes through a proxy. */
   proxyFor: ((url: URL) => ProxyServer | undefined) | undefined;
+  /** The proxy that is the request's own or the pool's, as `meta.proxy` takes it. */
+  address: string | null | undefined;
   dialer: Dialer;
   userAgent: string | undefined;
   locale: string | undefined;
@@ -41,7 +43,7 @@ export async function identityOf(
   const key = jar
     ? JSON.stringify([jar.name, route, userAgent, locale, ownCookies.length > 0 && [url.hostname, ownCookies]])
     : crypto.randomUUID();
-  return { key, url, jar, ownCookies, proxyFor, dialer, userAgent, locale };
+  return { key, url, jar, ownCookies, proxyFor, address, dialer, userAgent, locale };
 }
 
 const stated = new WeakMap<Request, string>();

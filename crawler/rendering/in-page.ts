@@ -3,7 +3,8 @@
 const TIMERS = "Symbol.for('dragline.timers')";
 
 /**
- * Notes the timers that are pending, but for those of a loop, and refuses pop-ups as a blocker would. It also reads each
+ * Notes the timers that are pending, but for those of a loop, and refuses pop-ups as a blocker would. A
+ * real click on a link to a new window stays in the tab, where it passes the gate. It also reads each
  * `no-store` reply, whose request would otherwise never end if the page ignored it.
  */
 export const BEFORE_EACH_PAGE: string = `(() => {
@@ -34,6 +35,21 @@ export const BEFORE_EACH_PAGE: string = `(() => {
     if (/no-store/.test(reply.headers.get('cache-control'))) reply.clone().body?.pipeTo(new WritableStream()).catch(() => {});
     return reply;
   });
+  const opensWindow = (element) => {
+    const target = element.getAttribute('target') ?? document.querySelector('base[target]')?.target ?? '';
+    return !/^(|_self|_top|_parent)$/i.test(target) && !document.querySelector('iframe[name="' + CSS.escape(target) + '"], frame');
+  };
+  const keepHere = (event, element) => {
+    if (!element || !opensWindow(element)) return;
+    if (event.isTrusted && window === top) element.setAttribute('target', '_self');
+    else event.preventDefault();
+  };
+  addEventListener('click', (event) => keepHere(event, event.composedPath().find((each) => each.matches?.('a[href], area[href]'))), true);
+  addEventListener('submit', (event) => keepHere(event, event.target), true);
+  const submit = HTMLFormElement.prototype.submit;
+  HTMLFormElement.prototype.submit = function () {
+    if (!opensWindow(this)) submit.call(this);
+  };
   window.open = ((open) => (url, target, ...rest) => (/^_(self|top|parent)$/.test(target) ? open(url, target, ...rest) : null))(window.open);
 })()`;
 
@@ -116,10 +132,12 @@ export function snapshot(limit: number): string {
   })()`;
 }
 
-/** Fills an origin's `localStorage` from what `snapshot` read, unless a page has been there first. */
-export function restoreStorage(origin: string, storage: string): string {
-  return `if (location.origin === ${JSON.stringify(origin)} && localStorage.length === 0)
-    for (const [name, value] of JSON.parse(${JSON.stringify(storage)})) localStorage.setItem(name, value);`;
+/** Takes an origin's `localStorage` from one state that `snapshot` has read to another. */
+export function restoreStorage(origin: string, from: string, to: string): string {
+  return `if (location.origin === ${JSON.stringify(origin)}) {
+    for (const [name] of JSON.parse(${JSON.stringify(from)})) localStorage.removeItem(name);
+    for (const [name, value] of JSON.parse(${JSON.stringify(to)})) localStorage.setItem(name, value);
+  }`;
 }
 
 /** What a tab would carry from one page to the next. */

@@ -5,10 +5,11 @@ import type { Response } from '../../spider/http/response.js';
 import { isAside } from '../aside.js';
 import type { Crawler } from '../crawler.js';
 import { DownloadError } from '../downloader/errors.js';
+import { redirected } from '../downloader/redirects.js';
 import { SetupError } from '../errors.js';
 import type { DownloaderMiddleware } from '../plugins/interfaces.js';
 import { noteOwnCookies } from './identity.js';
-import { type Network, optionsOf } from './options.js';
+import { NAVIGATED, type Network, optionsOf } from './options.js';
 import type { Renderer } from './renderer.js';
 
 /** Runs a downloaded page in a browser, and passes on what its scripts have made of it. */
@@ -26,6 +27,13 @@ export function render(crawler: Crawler, network: Network): DownloaderMiddleware
   async function finish(request: Request, document: Response): Promise<Response | Request> {
     loading ??= import('./renderer.js').then(({ Renderer }) => new Renderer(crawler, network));
     const response = await (await loading).render(request, document);
+    if (response.flags.includes(NAVIGATED)) {
+      return redirected(crawler, request, {
+        location: response.headers.get('location')!,
+        reason: 'navigation',
+        asGet: true,
+      });
+    }
     return (await network.routes.judge(request, response)) ?? response;
   }
 

@@ -10,6 +10,9 @@ export interface Network {
   dialer: Dialer;
 }
 
+/** The flag of a response that stands for a page's own redirect. */
+export const NAVIGATED = 'navigated';
+
 export function optionsOf({ render }: Request, settings: Settings): RenderOptions {
   const own = Object.entries(typeof render === 'object' ? render : {}).filter(([, value]) => value !== undefined);
   return { ...settings.get('RENDER_OPTIONS'), ...Object.fromEntries(own) };

@@ -11,7 +11,7 @@ import { RenderCache } from './cache.js';
 import { holdsData, isPage } from './documents.js';
 import { BrowserLost, firstLine } from './faults.js';
 import { identityOf } from './identity.js';
-import { type Network, optionsOf } from './options.js';
+import { NAVIGATED, type Network, optionsOf } from './options.js';
 import type { BrowserPool } from './pool.js';
 import { Visit } from './visit.js';
 
@@ -108,7 +108,7 @@ export class Renderer {
       const keep = isWhole ? this.#cache?.write.bind(this.#cache, request, options, document, response) : undefined;
       this.#open.set(request, { visit, keep });
       if (request.meta.keepPage && isAside(request)) this.#keptAside = request;
-      else if (isAside(request)) await this.#finish(request, true);
+      else if (isAside(request) || response.flags.includes(NAVIGATED)) await this.#finish(request, true);
       return response;
     } catch (error) {
       await visit.end();

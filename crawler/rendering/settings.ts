@@ -1,9 +1,11 @@
 import { type SettingTable, setting } from '../settings/kinds.js';
 
+export type RenderMode = 'marked' | 'always' | 'auto';
+
 /** The settings of rendering. */
 export interface RenderSettings {
   /** Which requests go to the browser when they do not say: none, all, or the kinds of page that need it. */
-  RENDER: 'marked' | 'always' | 'auto';
+  RENDER: RenderMode;
   /** The options of every rendered request. A request's own win, one by one. */
   RENDER_OPTIONS: object;
   /** Seconds for each wait on a page. */

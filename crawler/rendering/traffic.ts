@@ -12,7 +12,9 @@ const DATA = ['xhr', 'fetch'];
 /** The same request, this many times over, is polling. */
 const REPEATS = 3;
 /** The page, or the crawler, did not want the request after all. */
-const UNWANTED = /ERR_(?:ABORTED|BLOCKED|FAILED)|^(?!net::)/;
+const UNWANTED = /ERR_(?:ABORTED|BLOCKED)|^(?!net::)/;
+/** A reply without CORS headers, as a gateway's own error page is. */
+const UNREADABLE = 'net::ERR_FAILED';
 
 export interface TrafficRules {
   url: URL;
@@ -36,7 +38,7 @@ export class Traffic {
   /** In the order of the requests. A reply is there once its body has come. */
   readonly #captured = new Map<PageRequest, Promise<Response | undefined> | undefined>();
   readonly #replies = new WeakMap<PageRequest, PageResponse>();
-  readonly #site: string;
+  #site: string;
   #capturedBytes = 0;
 
   constructor(private readonly rules: TrafficRules) {
@@ -84,7 +86,14 @@ export class Traffic {
     this.lastActive = performance.now();
   }
 
-  /** For requests of a document that is gone, and those that have outlasted a wait. */
+  /** The tab shows another document, for which the last one's requests mean nothing. */
+  moveTo(url: URL): void {
+    this.#site = siteOf(url.hostname);
+    this.#faults.clear();
+    this.stopAwaiting();
+  }
+
+  /** For requests that have outlasted a wait. */
   stopAwaiting(): void {
     this.#open.clear();
   }
@@ -112,7 +121,10 @@ export class Traffic {
       if (status && this.#faults.size > 0) this.#faults.delete(keyOf(request));
     } else if (siteOf(new URL(request.url()).hostname) === this.#site) {
       const reason = `its request for ${printableUrl(request.url())} ${isBroken ? `failed (${error})` : `got status ${status}`}`;
-      this.#faults.set(keyOf(request), new Fault(isBroken && isProxied ? 'proxy' : 'connection', reason));
+      this.#faults.set(
+        keyOf(request),
+        new Fault(isBroken && isProxied && error !== UNREADABLE ? 'proxy' : 'connection', reason),
+      );
     }
   }
 
@@ -134,8 +146,13 @@ export class Traffic {
   }
 }
 
-/** A time or a random fraction only defeats caches, and makes no other request. */
+/** The present time or a random fraction only defeats caches. Any other time may be a list's cursor. */
 function keyOf(request: PageRequest): string {
-  const url = request.url().replace(/(?<=[?&=])(?:1\d{9}(?:\d{3})?|0\.\d{6,})(?=&|$)/g, '');
+  const isNow = (number: number): boolean => [number, number * 1000].some((ms) => Math.abs(ms - Date.now()) < 60_000);
+  const url = request
+    .url()
+    .replace(/(?<=[?&=])(?:\d{10,13}|0\.\d{10,})(?=&|$)/g, (text) =>
+      Number(text) < 1 || isNow(Number(text)) ? '' : text,
+    );
   return `${request.method()} ${url.slice(0, 2000)} ${request.postData()?.slice(0, 2000)}`;
 }

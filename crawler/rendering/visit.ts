@@ -2,7 +2,7 @@ import type { Page, Request as PageRequest, Response as PageResponse } from 'pla
 import { Headers } from '../../spider/http/headers.js';
 import type { Rendering, RenderOptions } from '../../spider/http/rendering.js';
 import type { Request } from '../../spider/http/request.js';
-import { RENDERING, type Response } from '../../spider/http/response.js';
+import { RENDERING, Response } from '../../spider/http/response.js';
 import { withoutFragment } from '../../spider/http/url.js';
 import type { Crawler } from '../crawler.js';
 import { tooLarge } from '../downloader/bodies.js';
@@ -11,9 +11,9 @@ import { maxBodyBytes } from '../downloader/limits.js';
 import { routeOf } from '../fingerprint.js';
 import { isPage } from './documents.js';
 import { BrowserLost, ignore, within } from './faults.js';
-import { Gate } from './gate.js';
-import { restoreStorage, type Snapshot, snapshot } from './in-page.js';
-import { urlMatcher } from './options.js';
+import { Gate, Redirection } from './gate.js';
+import { type Snapshot, snapshot } from './in-page.js';
+import { NAVIGATED, urlMatcher } from './options.js';
 import type { Lease } from './pool.js';
 import { Steps } from './steps.js';
 import { DEFAULT_VIEWPORT, type Occupant, type Paused } from './tab.js';
@@ -68,7 +68,7 @@ export class Visit implements Occupant {
       isProxied,
     });
     this.gate = new Gate(crawler, tab, request, document, options, {
-      replaced: () => this.traffic.stopAwaiting(),
+      replaced: (url) => this.traffic.moveTo(url),
       refused: (error) => this.#refused(error),
     });
     this.steps = new Steps(tab, this.gate, this.traffic, this.#timeoutMs);
@@ -85,8 +85,9 @@ export class Visit implements Occupant {
       await this.#open();
       await this.steps.run(this.options, until);
       return this.#read(await this.#takePictures());
-    });
+    }).catch((error) => (error instanceof Redirection ? this.#redirect(error.location) : Promise.reject(error)));
     this.#isDelivered = true;
+    this.gate.staysInTab = true;
     return response;
   }
 
@@ -139,6 +140,17 @@ export class Visit implements Occupant {
     );
   }
 
+  /** What a server would have answered for this redirect, once all that the page set on its way out is kept. */
+  async #redirect(location: string): Promise<Response> {
+    this.steps.isOver = true;
+    await Promise.all([this.#keepCookies(), this.#keepLastStorage().catch(ignore)]);
+    const response = new Response(this.request.url, { status: 302, headers: { location }, flags: [NAVIGATED] });
+    const absent = (): never => {
+      throw new Error('A redirect has no page.');
+    };
+    return Object.assign(response, { [RENDERING]: { captured: [], page: absent, refresh: absent } });
+  }
+
   #refused(error: Error): void {
     if (!this.#isDelivered) this.#break(error);
     else
@@ -169,14 +181,13 @@ export class Visit implements Occupant {
     await context.cookies.lend(url, context.identity.ownCookies);
     await context.cookies.toBrowser(url);
     await browser.call(tab.pause(this.gate.patterns));
-    const stored = context.origins.has(url.origin) ? undefined : this.#storage(url.origin)?.get();
-    const source = stored && restoreStorage(url.origin, stored);
-    const script = source && (await browser.call(tab.beforeDocument(source)));
+    const update = context.storage.catchUp(url.origin);
+    const script = update && (await browser.call(tab.beforeDocument(update.source)));
     const referrer = this.request.headers.get('referer');
     const { errorText } = await browser.call(session.send('Page.navigate', { url: url.href, referrer }));
     if (errorText) throw new Fault('bad-response', `the browser would not show it (${errorText})`);
     await this.steps.evaluate('0');
-    context.origins.add(url.origin);
+    update?.restored();
     if (script) await browser.call(script.remove());
   }
 
@@ -213,7 +224,7 @@ export class Visit implements Occupant {
     this.gate.file = undefined;
     const [captured] = await Promise.all([this.traffic.captured(), this.#keepCookies()]);
     if (!url.startsWith('http')) throw new Fault('bad-response', `it led the browser to ${printableUrl(url)}`);
-    this.#keepStorage(url, storage);
+    this.lease.tab.context.storage.keep(url, storage);
     let response = document.replace({ request: this.request });
     if (isPage(document)) {
       if (html === null || Buffer.byteLength(html) > this.#maxBytes) {
@@ -271,19 +282,6 @@ export class Visit implements Occupant {
   async #keepLastStorage(): Promise<void> {
     const taken = this.lease.tab.evaluate<Snapshot>(snapshot(0));
     const { url, storage } = await within(taken, 3000, () => new Error('The page does not answer.'));
-    this.#keepStorage(url, storage);
-  }
-
-  #keepStorage(url: string, storage: string | null): void {
-    const place = this.#storage(new URL(url).origin);
-    if (storage !== null && storage !== (place?.get() ?? '[]')) place?.set(storage === '[]' ? null : storage);
-  }
-
-  /** A login may live in `localStorage`, which therefore outlasts a browser as the jar does. */
-  #storage(origin: string): { get(): string | undefined; set(text: string | null): void } | undefined {
-    const { jar } = this.lease.tab.context.identity;
-    const { saved } = this.crawler;
-    const name = `render/storage/${JSON.stringify([jar?.name, origin])}`;
-    return jar && { get: () => saved.get(name), set: (text) => saved.set(name, text) };
+    this.lease.tab.context.storage.keep(url, storage);
   }
 }

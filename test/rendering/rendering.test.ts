@@ -58,8 +58,15 @@ test('a fingerprint tells apart what a browser would make differently, and a pla
   expect(new Set([of(false), of(true), of(true, '#/cart'), of(true, '#page=2'), clicks('a'), clicks('b')]).size).toBe(
     6,
   );
-  const always = (fragment: string) => fingerprintWith(null, true)(new Request(URL + fragment));
-  expect([always('#top') === of(false), always('#/cart') === always('#/shop')]).toEqual([true, false]);
+  for (const mode of ['always', 'auto'] as const) {
+    const key = (fragment: string, render?: Render) =>
+      fingerprintWith(null, mode)(new Request(URL + fragment, { render }));
+    expect([key('#top') === of(undefined), key('#/cart') === key('#/shop'), key('', true) === key('', false)]).toEqual([
+      true,
+      false,
+      false,
+    ]);
+  }
 });
 
 test('with no browser, a page or a crawl that needs one fails and says how to get one', async () => {

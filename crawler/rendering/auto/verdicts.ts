@@ -62,7 +62,7 @@ export class Verdicts {
         const doubt = `${verdict.plain} of them went unrendered before, and may lack content; give them render: true`;
         this.#logger.warning('%s need a browser after all: %s. %s.', pages, difference, doubt);
       } else this.#tell(`${pages} are rendered: ${difference}`);
-    } else if (!rendered.flags.includes('incomplete')) {
+    } else if (!rendered.flags.includes('incomplete') && !rendered.flags.includes('unsettled')) {
       this.#write(kind, { ...verdict, same: verdict.same + 1 });
       if (verdict.same + 1 !== SAMPLES) return;
       stats.incValue('render/auto/plain_kinds');

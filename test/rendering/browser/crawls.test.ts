@@ -126,3 +126,22 @@ test('fetch, shell and parse take --render', async () => {
   expect(await output('shell', '-c', `response.page.textContent('p')`)).toBe('fine\n');
   expect(await output('parse', '--spider', 'one')).toContain('{"text":"fine"}');
 });
+
+test('pages whose scripts redirect to one page give it once, with the cookie that they set', async () => {
+  const leaves = page(`document.cookie = 'seen=1'; location = '/end'`);
+  const site = await siteOf({
+    '/': links('/a', '/b'),
+    '/a': leaves,
+    '/b': leaves,
+    '/end': ({ headers }) => page(`show('${headers.cookie}')`),
+  });
+  class Follower extends Spider {
+    name = 'follower';
+    startUrls = [site.url];
+
+    parse(response: Response) {
+      return [...response.followAll({ css: 'a', render: true }), ...shown(response).map((text) => ({ text }))];
+    }
+  }
+  expect((await run(Follower, BROWSER)).items).toEqual([{ text: 'seen=1' }]);
+});

@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
@@ -212,4 +213,32 @@ test('a page cannot read a local file, and a local file is not rendered', async 
   const response = await visit(site.url);
   expect([response.url, shown(response)]).toEqual([`${site.url}/`, ['refused']]);
   await expect(visit(file, { meta: { allowOffsite: true } })).rejects.toThrow(/only http and https pages are rendered/);
+});
+
+test('a click on a link to a new window stays in the tab, and so obeys robots.txt', async () => {
+  const site = await siteOf({
+    '/robots.txt': 'User-agent: *\nDisallow: /private',
+    '/': '<a id=open target=_blank href=/public>x</a><a id=shut target=_blank href=/private>x</a>',
+    '/public': '<p>public',
+  });
+  expect(shown(await visit(site.url, { render: { actions: [{ click: '#open' }] } }))).toEqual(['public']);
+  await expect(visit(site.url, { render: { actions: [{ click: '#shut' }] } })).rejects.toThrow(/robots.txt/);
+  expect(site.paths()).not.toContain('/private');
+});
+
+test('a list whose cursor is a time is not taken for polling, and an API that fails without CORS is noticed', async () => {
+  const api = await siteOf({ '/': { status: 503 } });
+  const site = await siteOf({
+    '/': page(`(async () => { for (let n = 0; n < 5; n++) show(await get('/rows?before=' + (1700000000 - n))); })()`),
+    '/rows': () => sleep(700, 'row'),
+    '/asks': page(`get('${api.url}').catch(() => {})`),
+  });
+  expect(shown(await visit(site.url))).toHaveLength(5);
+  expect((await visit(`${site.url}/asks`, { meta: { dontRetry: true } })).flags).toContain('incomplete');
+});
+
+test("localStorage passes between a jar's contexts", async () => {
+  const site = await siteOf({ '/': page('show(`${localStorage.token}`)'), '/login': page(`localStorage.token = 't'`) });
+  const as = (agent: string, path = '') => visit(site.url + path, { headers: { 'user-agent': agent } }).then(shown);
+  expect([await as('B'), await as('A', '/login'), await as('B')]).toEqual([['undefined'], [], ['t']]);
 });
