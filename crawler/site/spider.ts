@@ -99,9 +99,8 @@ export class SiteSpider extends Spider {
     }
     if (depth >= this.#options.depth) return;
 
-    const links = this.#links
-      .extractLinks(response)
-      .flatMap((link) => (link.nofollow ? [] : new URL(pageUrl(link.url))));
+    const found = this.#links.extractLinks(response).filter(({ nofollow }) => !nofollow);
+    const links = [...new Set(found.map((link) => pageUrl(link.url)))].map((href) => new URL(href));
     // A session id of a name that we do not know gives the same page again, with new links each time.
     const copy = digestOf(
       url.pathname,

@@ -1,5 +1,5 @@
 /** The one file here that knows how a parsed document is stored. */
-import { ATTRIBUTE, ELEMENT, NONE, TEXT, type Tree } from '../markup/tree.js';
+import { ATTRIBUTE, codeOf, ELEMENT, NONE, TEXT, type Tree } from '../markup/tree.js';
 
 export type Child = Element | string;
 
@@ -13,6 +13,7 @@ export class Element {
   readonly #node: number;
   readonly #depth: number;
   #children: Child[] | undefined;
+  #classes: string | undefined;
 
   constructor(tree: Tree, node: number, depth = 0) {
     this.name = tree.isHtml ? tree.name(node) : tree.localName(node);
@@ -61,8 +62,18 @@ export class Element {
     return new Element(this.#tree, this.#node);
   }
 
+  /** Its `class`, which every step asks for. */
+  get classes(): string {
+    this.#classes ??= this.attribute('class') ?? '';
+    return this.#classes;
+  }
+
+  has(attribute: string): boolean {
+    return this.#tree.findAttribute(this.#node, codeOf(ATTRIBUTE, this.#tree.idOf(attribute))) !== NONE;
+  }
+
   attribute(name: string): string | undefined {
-    return this.#tree.attribute(this.#node, name);
+    return this.#tree.kind(this.#node + 1) === ATTRIBUTE ? this.#tree.attribute(this.#node, name) : undefined;
   }
 
   /** The elements of this name inside it as the page has them, whatever was edited. */
@@ -78,9 +89,9 @@ export class Element {
   #search(kind: number, name: string): number[] {
     const tree = this.#tree;
     const found: number[] = [];
-    for (let node = this.#node + 1, end = tree.end(this.#node); node < end; node++) {
-      if (tree.kind(node) === kind && tree.name(node) === name) found.push(node);
-    }
+    const [code, end] = [codeOf(kind, tree.idOf(name)), tree.end(this.#node)];
+    for (let node = tree.find(code, this.#node + 1, end); node !== NONE; node = tree.find(code, node + 1, end))
+      found.push(node);
     return found;
   }
 }

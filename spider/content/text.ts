@@ -17,7 +17,9 @@ const ICON_FONT = /(?:^|\s)material-(?:icons|symbols)/;
 const LABELS = setOf('a button label span time');
 
 export const isHeading = ({ name }: Element): boolean => name.length === 2 && /^h[1-6]$/.test(name);
-export const squeeze = (text: string): string => text.replace(/\s+/g, ' ').trim();
+/** With each run of white space as one space. */
+export const withSingleSpaces = (text: string): string => text.replace(/\s{2,}|[^\S ]/g, ' ');
+export const squeeze = (text: string): string => withSingleSpaces(text.trim());
 
 function isHidden(element: Element): boolean {
   const hidden = element.attribute('hidden');
@@ -30,7 +32,7 @@ function isHidden(element: Element): boolean {
 
 /** The `¶` or `#` beside a heading, or the name of an icon. */
 function isOrnament(element: Element): boolean {
-  if (element.name === 'span' || element.name === 'i') return ICON_FONT.test(element.attribute('class') ?? '');
+  if (element.name === 'span' || element.name === 'i') return ICON_FONT.test(element.classes);
   return (
     element.name === 'a' && !!element.attribute('href')?.includes('#') && /^\s*[¶#§🔗\u200b]\s*$/u.test(element.source)
   );
@@ -44,8 +46,8 @@ function standApart(left: Child | undefined, right: Element): boolean {
   return /^[\p{Lu}\d$€£]/u.test(right.source) && /\S[\p{L}:)]$/u.test(left.source);
 }
 
-/** Takes scripts, controls and hidden parts out of an element. */
-export function keepVisible(element: Element, isCode = false): Element {
+/** Takes scripts, controls and hidden parts out of an element, and the blocks that `isUnwanted` picks. */
+export function keepVisible(element: Element, isUnwanted?: (element: Element) => boolean, isCode = false): Element {
   const inCode = isCode || element.name === 'code' || CODE_BLOCKS.has(element.name);
   const kept: Child[] = [];
   for (const child of element.children) {
@@ -56,8 +58,9 @@ export function keepVisible(element: Element, isCode = false): Element {
       !isOrnament(child) &&
       !(inCode && child.name === 'button')
     ) {
+      if (!inCode && (BLOCKS.has(child.name) || child.name.includes('-')) && isUnwanted?.(child)) continue;
       if (!inCode && standApart(kept.at(-1), child)) kept.push(' ');
-      kept.push(keepVisible(child, inCode));
+      kept.push(keepVisible(child, isUnwanted, inCode));
     }
   }
   element.children = kept;
@@ -96,9 +99,11 @@ export function plainText(root: Element): string {
   };
   const add = (child: Child): void => {
     if (typeof child === 'string') {
-      if (/^\s/.test(child)) widen(' ');
-      write(squeeze(child));
-      if (/\s/.test(child.at(-1) ?? '')) widen(' ');
+      const start = child.trimStart();
+      const text = start.trimEnd();
+      if (start !== child) widen(' ');
+      write(withSingleSpaces(text));
+      if (text !== start) widen(' ');
       return;
     }
     const { name } = child;

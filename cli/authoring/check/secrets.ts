@@ -5,7 +5,8 @@ import type { Response } from '../../../spider/http/response.js';
 
 export const MASK = '[secret]';
 
-const NAME = String.raw`pass(?:word|wd|phrase)|(?<![a-z])(?:pass|pwd|auth|key)(?![a-z])|secret|token|(?:api|access|private)[-_]?key|authoriz|credential|[cx]srf|signature|sess(?:ion)?[-_]?id`;
+const NAME =
+  'pass(?:word|wd|phrase)|(?<![a-z])(?:pass|pwd|auth|key)(?![a-z])|secret|token|(?:api|access|private)[-_]?key|authoriz|credential|[cx]srf|signature|sess(?:ion)?[-_]?id';
 const SECRET_NAME = new RegExp(NAME, 'i');
 /** A field of a query or a form, and a member of a script's object. */
 const FIELD = new RegExp(String.raw`((?:^|[?&])[^=&?\s]{0,40}?(?:${NAME})[^=&\s]{0,40}=)([^&#\s]*)`, 'gi');

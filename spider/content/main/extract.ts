@@ -5,7 +5,7 @@ import { keepVisible, plainText } from '../text.js';
 import type { MainContent, Thing } from '../types.js';
 import { about } from './about.js';
 import { measure } from './measure.js';
-import { dropFrame, dropFurniture, dropLeftovers, dropRepeats, type Kind, narrow } from './steps.js';
+import { dropFurniture, dropLeftovers, dropRepeats, type Kind, narrow, withoutFrame } from './steps.js';
 
 export interface Page {
   baseUrl: string;
@@ -29,25 +29,24 @@ function kindOf(root: Element, things: Thing[], url: string): Kind {
 
 /** What a reader sees. A page that its scripts would fill may hold a version for readers without them. */
 function readable(root: Element, page: Page): Element {
-  const shown = keepVisible(root.copy());
+  const shown = withoutFrame(root);
   const others = root
     .named('noscript')
     .map(({ source }) => source)
     .filter((source) => source.length > 1000);
   if (others.length === 0) return shown;
-  const other = keepVisible(page.parse(others.join('')));
-  const [own, theirs] = [shown, other].map((each) => measure(each)(each).prose);
-  return own! < 300 && theirs! > own! ? other : shown;
+  const own = measure(shown)(shown).prose;
+  if (own >= 300) return shown;
+  const other = withoutFrame(page.parse(others.join('')));
+  return measure(other)(other).prose > own ? other : shown;
 }
 
-export function findMain(root: Element, page: Page, things: Thing[]): Element {
+function findMain(root: Element, page: Page, things: Thing[]): Element {
   const kind = kindOf(root, things, page.baseUrl);
   const content = readable(root, page);
-  dropFrame(content);
-  dropFurniture(content, kind);
-  const sizeOf = measure(content);
+  const sizeOf = dropFurniture(content, kind);
   // A page that is all frame, such as an index in a `<nav>`, has that as its content.
-  if (sizeOf(content).text === 0) return readable(root, page);
+  if (sizeOf(content).text === 0) return keepVisible(root.copy());
   const main = narrow(content, kind, sizeOf);
   dropLeftovers(main, kind, sizeOf);
   dropRepeats(main, kind, sizeOf);

@@ -38,8 +38,8 @@ function areCards(whole: Measure, parts: Measure[]): boolean {
   return cards.length >= 3 && cards.length >= parts.length * 0.7 && text > whole.text * 0.7;
 }
 
-export function measure(root: Element): Measures {
-  const measures = new Map<Element, Measure>();
+/** `measures` holds, by position, those of an earlier call that are still true. It gets the rest. */
+export function measure(root: Element, measures = new Map<number, Measure>()): Measures {
   /** `outer` gathers the text that belongs to the nearest block. */
   const visit = (
     element: Element,
@@ -48,7 +48,10 @@ export function measure(root: Element): Measures {
     inData: boolean,
   ): Measure => {
     const { name } = element;
-    const isLink = name === 'a' && element.attribute('href') !== undefined;
+    const isBlock = BLOCKS.has(name);
+    const known = isBlock && measures.get(element.position);
+    if (known) return known;
+    const isLink = name === 'a' && element.has('href');
     const isData = inData || CODE_BLOCKS.has(name) || (name === 'table' && element.named('th').length > 0);
     const own = {
       text: 0,
@@ -57,9 +60,9 @@ export function measure(root: Element): Measures {
       carded: 0,
       links: Number(isLink),
       images: Number(name === 'img'),
-      weight: 0,
+      weight: Number.NaN,
     };
-    const line = BLOCKS.has(name) ? { text: 0, linked: 0 } : outer;
+    const line = isBlock ? { text: 0, linked: 0 } : outer;
     const parts: Measure[] = [];
     for (const child of element.children) {
       if (typeof child === 'string') {
@@ -84,14 +87,17 @@ export function measure(root: Element): Measures {
     if (line !== outer && (isData || (free >= SHORTEST_SENTENCE && !isHeading(element)))) {
       own.prose += free > line.linked ? line.text : free;
     }
-    if (parts.length >= 3 && areCards(own, parts)) Object.assign(own, { carded: own.text, prose: 0 });
+    if (parts.length >= 3 && areCards(own, parts)) {
+      own.carded = own.text;
+      own.prose = 0;
+    }
     const rest = own.text - own.prose - own.carded;
     const linked = Math.min(own.linked, rest);
     own.weight =
       own.prose * WORTH.prose + own.carded * WORTH.carded + (rest - linked) * WORTH.label + linked * WORTH.linked;
-    measures.set(element, own);
+    measures.set(element.position, own);
     return own;
   };
   visit(root, { text: 0, linked: 0 }, false, false);
-  return (element) => measures.get(element)!;
+  return (element) => measures.get(element.position)!;
 }

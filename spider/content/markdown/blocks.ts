@@ -25,8 +25,7 @@ interface Context {
   language?: string | undefined;
 }
 
-const languageOf = (element: Element | undefined): string | undefined =>
-  LANGUAGE.exec(element?.attribute('class') ?? '')?.[1];
+const languageOf = (element: Element | undefined): string | undefined => LANGUAGE.exec(element?.classes ?? '')?.[1];
 
 /** A lazily loaded image has a placeholder, or nothing, in its `src`. */
 function imageSource(image: Element, baseUrl: string | undefined): string | undefined {
@@ -61,15 +60,18 @@ class Writer {
 
   #add(child: Child, context: Context): void {
     const { marks, baseUrl } = context;
-    if (typeof child === 'string') this.#runs.push({ kind: context.isCode ? 'code' : 'text', text: child, marks });
-    else if (child.name === 'br') this.#lineBreak(context);
+    if (typeof child === 'string') {
+      if (this.#runs.length > 0 || child.trim())
+        this.#runs.push({ kind: context.isCode ? 'code' : 'text', text: child, marks });
+    } else if (child.name === 'br') this.#lineBreak(context);
     else if (child.name === 'img') {
       const source = imageSource(child, baseUrl);
       const alt = escapeText(squeeze(child.attribute('alt') ?? ''));
       if (source) this.#runs.push({ kind: 'written', text: `![${alt}](${source})`, marks });
     } else if (BLOCKS.has(child.name)) {
       this.#endParagraph(context);
-      this.#block(child, { ...context, language: languageOf(child) ?? context.language });
+      const language = languageOf(child);
+      this.#block(child, language ? { ...context, language } : context);
       this.#endParagraph(context);
     } else {
       const inner = this.#within(child, context);

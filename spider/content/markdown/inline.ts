@@ -1,4 +1,5 @@
 /** Writes one paragraph's text, emphasis, code, links and images. */
+import { withSingleSpaces } from '../text.js';
 import { codeSpan, escapeText } from './escape.js';
 
 /** What wraps a stretch of text: a tag such as `em`, or `a` with a destination. */
@@ -36,7 +37,7 @@ function tidy(runs: Run[]): Run[] {
   let gap = '';
   let isGapCode = false;
   for (const run of runs) {
-    const spaced = run.text.replace(/\s+/g, ' ');
+    const spaced = withSingleSpaces(run.text);
     const text = spaced.trim();
     if (run.kind === 'break') gap = '\n';
     else if (spaced.startsWith(' ')) gap ||= ' ';

@@ -42,5 +42,9 @@ export function jsonLdOf(root: Element): Thing[] {
   return root
     .named('script')
     .filter((script) => /^\s*application\/ld\+json\b/i.test(script.attribute('type') ?? ''))
-    .flatMap((script) => thingsIn(unescaped(valuesOf(script.source), 0), undefined, 0));
+    .flatMap((script) => {
+      const { source } = script;
+      const values = valuesOf(source);
+      return thingsIn(/&|\\u0026/.test(source) ? unescaped(values, 0) : values, undefined, 0);
+    });
 }

@@ -22,7 +22,7 @@ const TIME = new RegExp(
   String.raw`(?<early>[上下]午|午[前後]|오[전후])? ?(?<![\d:+])(?<hour>\d\d?)` +
     String.raw`(?:(?::| ?h ?| ?[時时点시] ?|\.(?=\d\d ?(?:Uhr|${HALF}))|(?<=\bkl\.? \d\d?)\.)(?<minute>\d\d)(?!\d)` +
     String.raw`(?:[:分](?<second>\d\d)(?:[.,](?<fraction>\d+))?)?|(?= ?(?:${HALF}|Uhr|[時时点시]))|(?<=à \d\d?) ?h)` +
-    String.raw`(?: ?(?<half>${HALF})| ?Uhr)?` +
+    `(?: ?(?<half>${HALF})| ?Uhr)?` +
     String.raw`(?: ?(?:(?:UTC|GMT) ?(?<short>[+-]\d\d?(?::?\d\d)?)|(?<offset>[+-](?:\d\d:?\d\d|(?<=:\d\d:[\d.]+[+-])\d\d))(?![\d:]| ?${HALF})|\(?(?<name>Z|UTC|[A-Z]{1,4}T|MES?Z|MSK)\b))?`,
 );
 
