@@ -34,10 +34,20 @@ export { inspectResponse } from './crawler/shell/index.js';
 export type { Ending, Item, SignalManager, Signals } from './crawler/signals.js';
 export { HttpError } from './crawler/spider-middleware/http-error.js';
 export type { StatsCollector } from './crawler/stats.js';
+export { type CallbackOptions, type CallbackOutput, runCallback } from './crawler/testing/index.js';
 export type { ExportedItem, Exporter, ExportOptions, FeedFormat } from './exporters/exporter.js';
 export type { LogLevel, Stats } from './protocol/commit.js';
 export type { FailureCause, FailureGroup, FailureLine } from './protocol/failures.js';
 export type { Failure } from './spider/callbacks.js';
+export { parseDate, parseJs, parsePrice, unescapeHtml } from './spider/content/index.js';
+export type {
+  DateOptions,
+  JsOptions,
+  MainContent,
+  Price,
+  PriceOptions,
+  StructuredData,
+} from './spider/content/types.js';
 export { parseJson } from './spider/exact-json.js';
 export { FormRequest, type FormRequestOptions, type FromResponseOptions } from './spider/forms/form-request.js';
 export { Headers, type HeadersInit } from './spider/http/headers.js';

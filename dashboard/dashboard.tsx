@@ -15,6 +15,7 @@ import { requestsPage } from './pages/job/requests.js';
 import { summaryPage } from './pages/job/summary.js';
 import { jobsPage } from './pages/jobs.js';
 import { newJobPage } from './pages/new-job.js';
+import { newSiteJobPage } from './pages/new-site-job.js';
 import { overviewPage } from './pages/overview.js';
 import { membersPage, tokensPage } from './pages/project/access.js';
 import { scheduleFormPage } from './pages/project/schedule-form.js';
@@ -41,6 +42,7 @@ const PAGES: Record<string, Page> = {
   '/': overviewPage,
   '/jobs': jobsPage,
   '/jobs/new': newJobPage,
+  '/jobs/new-site': newSiteJobPage,
   '/jobs/:id': summaryPage,
   '/jobs/:id/items': itemsPage,
   '/jobs/:id/failures': failuresPage,

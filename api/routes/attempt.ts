@@ -7,7 +7,7 @@ import { troubleBefore } from '../../db/jobs/jobs.js';
 import { start } from '../../db/jobs/transitions.js';
 import { findProject } from '../../db/projects/projects.js';
 import { handOverVariables } from '../../db/projects/variables.js';
-import { readBundle } from '../../db/projects/versions.js';
+import { isBuiltIn, readBundle } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
 import { viewResults } from '../../db/results/results.js';
 import { LOG_LEVELS, MAX_COMMIT_BYTES } from '../../protocol/commit.js';
@@ -129,6 +129,7 @@ export function attemptRoutes(router: Router): void {
   router.add(
     { ...common, method: 'get', path: '/api/attempt/bundle', summary: "Get the job's bundle", produces: [BYTES] },
     async ({ c, job }) => {
+      if (isBuiltIn(job)) return c.body(new Uint8Array(), 200, { 'content-type': BYTES });
       const bundle = job.versionId === null ? undefined : await readBundle(db, job.versionId);
       if (!bundle) throw new Refusal('missing', `Version ${job.version} has been deleted. Run the job again instead.`);
       return c.body(bundle as Uint8Array<ArrayBuffer>, 200, { 'content-type': BYTES });

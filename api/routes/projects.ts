@@ -8,7 +8,7 @@ import {
   updateProject,
 } from '../../db/projects/projects.js';
 import { projectUsage } from '../../db/projects/usage.js';
-import { listVersions, requireSpider, requireVersion } from '../../db/projects/versions.js';
+import { listVersions, requireCode, requireVersion } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
 import { formatMemory, parseMemory } from '../../dispatch/quantity.js';
 import type { Caller } from '../authentication.js';
@@ -212,7 +212,7 @@ export function projectRoutes(router: Router): void {
     },
     async ({ project, param, body: { maxRunningJobs }, note }) => {
       const name = param('spider');
-      if (maxRunningJobs !== null) requireSpider(project, await requireVersion(db, project), name);
+      if (maxRunningJobs !== null) await requireCode(db, project, name);
       await setSpiderLimit(db, project.id, name, maxRunningJobs);
       await note('spider.update', `${name}: maxRunningJobs=${maxRunningJobs}`);
       wakeDispatcher(services);

@@ -30,7 +30,7 @@ export const Scan = z.coerce
   .describe('Searches no more rows than this. The page may then be short or empty, with a `nextCursor` that goes on');
 
 const KINDS: { kind: ResultKind; what: string; filter: z.ZodRawShape }[] = [
-  { kind: 'items', what: 'items', filter: {} },
+  { kind: 'items', what: 'items', filter: { contains: contains("item's JSON") } },
   { kind: 'requests', what: 'request log', filter: { contains: contains('URL') } },
   { kind: 'logs', what: 'log', filter: LogFilter },
   { kind: 'failures', what: 'failed pages', filter: { cause: Cause.optional(), contains: contains('URL') } },

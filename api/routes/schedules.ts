@@ -8,7 +8,7 @@ import { findJob } from '../../db/jobs/jobs.js';
 import type { Project } from '../../db/projects/projects.js';
 import * as store from '../../db/projects/schedules.js';
 import { setVariables } from '../../db/projects/variables.js';
-import { requireSpider, requireVersion } from '../../db/projects/versions.js';
+import { requireCode } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
 import { describeError } from '../../protocol/log.js';
 import { wakeDispatcher } from '../job-actions.js';
@@ -124,7 +124,7 @@ export function scheduleRoutes(router: Router): void {
     const values = applied(base, changes);
     resolveTiers(values.options);
     if (changes.spider !== undefined || changes.version !== undefined) {
-      requireSpider(project, await requireVersion(tx, project, values.options.version), values.spider);
+      await requireCode(tx, project, values.spider, values.options.version);
     }
     const saved = await store.saveSchedule(tx, values);
     await setVariables(

@@ -3,7 +3,7 @@ import type { Db } from '../../db/database.js';
 import type { Project } from '../../db/projects/projects.js';
 import { requireSchedule } from '../../db/projects/schedules.js';
 import { deleteVariables, listVariables, setVariables, type VariableOwner } from '../../db/projects/variables.js';
-import { requireSpider, requireVersion } from '../../db/projects/versions.js';
+import { requireCode } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
 import { parseInput } from '../input.js';
 import type { Router } from '../router.js';
@@ -65,7 +65,7 @@ export function variableRoutes(router: Router): void {
     async ({ project, param, query, body, note }) => {
       const name = parseInput(VariableName, param('name'), 'name');
       const owner = await ownerOf(db, project, query);
-      if (owner.scope === 'spider') requireSpider(project, await requireVersion(db, project), owner.owner);
+      if (owner.scope === 'spider') await requireCode(db, project, owner.owner);
       const [variable] = await setVariables(db, keyring, owner, [{ name, ...body }]);
       await note('variable.set', subject(name, query));
       return variable!;

@@ -111,6 +111,40 @@ function withFailedPage(command: Command): Command {
     .option('--platform <name>', 'with --job: a platform that `login` keeps, or "local"');
 }
 
+function registerSite(program: Command): void {
+  withOutput(program.command('site'))
+    .description('crawl one site into Markdown, with no spider to write')
+    .argument('<url>', 'a page of the site, or its sitemap')
+    .option('--folder <dir>', 'write each page as a .md file in this folder')
+    .option('--include <pattern>', 'follow only URLs that match a regular expression (may be repeated)', addValue)
+    .option('--exclude <pattern>', 'follow no URL that matches one (may be repeated)', addValue)
+    .option('--depth <links>', 'go no further than this from the first page, and read no sitemap')
+    .option('--limit <pages>', 'stop after this many pages: 1000 by default, and 0 for no limit')
+    .option('--no-sitemaps', 'find pages by links alone')
+    .option('--render', 'load each page in a browser')
+    .action(async (url, flags) => (await import('./crawl.js')).site(url, flags));
+}
+
+function registerCheck(program: Command): void {
+  withArguments(program.command('check'))
+    .description("replay the spiders' recorded pages offline, and run the project's tests")
+    .argument('[spiders...]', 'by default, all')
+    .option('--record', 'crawl a little, and save pages with what they yield')
+    .option('--count <pages>', 'with --record: how many for each callback', positiveInteger, 3)
+    .addOption(new Option('--update', 'accept what the saved pages yield now').conflicts(['record', 'job']))
+    .addOption(
+      new Option('--live', 'fetch the pages again, to see if the site has changed').conflicts([
+        'record',
+        'update',
+        'job',
+      ]),
+    )
+    .option('--job <id>', "save one of this job's failed pages as a case")
+    .option('--page <url>', "with --job: a failure's URL or id; by default the first that has a page")
+    .option('--platform <name>', 'with --job: a platform that `login` keeps, or "local"')
+    .action(async (names, flags) => (await import('./check/command.js')).check(names, flags));
+}
+
 function registerTrials(program: Command): void {
   withFailedPage(withDownload(program.command('shell')))
     .description('try selectors on a page')
@@ -148,7 +182,9 @@ export function register(program: Command): void {
   program.commandsGroup('Writing spiders:');
   registerProject(program);
   registerRuns(program);
+  registerSite(program);
   registerTrials(program);
+  registerCheck(program);
   withSettings(program.command('settings'))
     .description("print the project's settings, or one of them")
     .option('--get <name>', 'print one as it is')

@@ -1,16 +1,21 @@
 import { Settings } from '../../crawler/settings/settings.js';
+import type { StartOptions } from '../../crawler/start.js';
+import { SITE_SPIDER } from '../../protocol/built-in.js';
 import { createSpider } from '../../spider/spider.js';
 import { exitWhenFlushed } from './exit.js';
 import { commandLineSettings, type RunFlags } from './flags.js';
-import { fileLayout, findProject, requireProject } from './project/layout.js';
-import { loadNamedSpider, loadProject } from './project/local.js';
+import { fileLayout, filesNaming, findProject, requireProject } from './project/layout.js';
+import { loadNamedSpider, loadProject, withoutSpiders } from './project/local.js';
 import { type FoundSpider, noSpiderError } from './project/spider-names.js';
 import { runInForeground } from './run.js';
+import type { SiteFlags } from './site.js';
 import { maySupervise, supervise, takeRole, takeSinking } from './supervisor.js';
 
 const role = takeRole();
 
-function jobDirOf({ spiderClass }: FoundSpider, project: Record<string, unknown>, flags: RunFlags): string | undefined {
+type Runnable = Pick<FoundSpider, 'spiderClass'>;
+
+function jobDirOf({ spiderClass }: Runnable, project: Record<string, unknown>, flags: RunFlags): string | undefined {
   const pick = (layer: { JOBDIR?: unknown } | undefined): Record<string, unknown> => ({ JOBDIR: layer?.JOBDIR });
   try {
     const own = flags.set?.JOBDIR === undefined ? createSpider(spiderClass, flags.arg).customSettings : undefined;
@@ -21,13 +26,18 @@ function jobDirOf({ spiderClass }: FoundSpider, project: Record<string, unknown>
   }
 }
 
-async function run(spider: FoundSpider, projectSettings: Record<string, unknown>, flags: RunFlags): Promise<void> {
+async function run(
+  spider: Runnable,
+  projectSettings: Record<string, unknown>,
+  flags: RunFlags,
+  plugins?: StartOptions['plugins'],
+): Promise<void> {
   const settings = commandLineSettings(flags);
   const jobDir = jobDirOf(spider, projectSettings, flags);
   if (jobDir !== undefined && !role && maySupervise()) return supervise(jobDir);
   if (role) process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
   const options = {
-    ...{ spider: spider.spiderClass, args: flags.arg, projectSettings, settings },
+    ...{ spider: spider.spiderClass, args: flags.arg, projectSettings, settings, plugins },
     sinking: jobDir === undefined ? undefined : takeSinking(jobDir),
     // Or a page that is set aside would be tried for ever.
     retriesFailed: flags.retryFailed && role !== 'again',
@@ -38,8 +48,23 @@ async function run(spider: FoundSpider, projectSettings: Record<string, unknown>
 export async function crawl(name: string, flags: RunFlags): Promise<void> {
   if (/\.[cm]?[jt]s$/.test(name))
     throw new Error(`crawl takes a spider's name. For a file: dragline runspider ${name}`);
-  const { spider, settings } = await loadNamedSpider(requireProject(process.cwd()), name);
+  const layout = requireProject(process.cwd());
+  if (name === SITE_SPIDER && filesNaming(layout, name).length === 0) {
+    const [{ SiteSpider }, { settings }] = await Promise.all([
+      import('./site.js'),
+      loadProject(withoutSpiders(layout)),
+    ]);
+    return run({ spiderClass: SiteSpider }, settings, flags);
+  }
+  const { spider, settings } = await loadNamedSpider(layout, name);
   await run(spider, settings, flags);
+}
+
+/** It takes nothing from a project that it is run in, whose feeds and plugins are for other items. */
+export async function site(url: string, given: SiteFlags): Promise<void> {
+  const { SiteSpider, siteRun } = await import('./site.js');
+  const { flags, plugins } = siteRun(url, given);
+  await run({ spiderClass: SiteSpider }, {}, flags, plugins);
 }
 
 /** The file runs with the settings of the project that it lies in, or else of the one that the command is run in. */

@@ -1,3 +1,4 @@
+import { SITE_SPIDER } from '../../protocol/built-in.js';
 import { unpackBundle } from '../../protocol/bundle.js';
 import type { SpiderClass } from '../../spider/spider.js';
 import { importProject, SpiderLoadError } from './modules.js';
@@ -12,9 +13,12 @@ export interface LoadedSpider {
 
 /**
  * Evaluates one spider of a bundle and the project's settings. `dragline` is the running copy's public exports.
+ * The spider that Dragline itself has comes with an empty bundle.
  * Throws `BundleError` or `SpiderLoadError` when the bundle can never work.
  */
 export async function loadSpider(bundle: Uint8Array, name: string, dragline: object): Promise<LoadedSpider> {
+  if (bundle.length === 0 && name === SITE_SPIDER)
+    return { spiderClass: (await import('../site/spider.js')).SiteSpider, settings: {} };
   const { program, spiders } = unpackBundle(bundle);
   const entry = spiders.find((spider) => spider.name === name);
   if (!entry) {

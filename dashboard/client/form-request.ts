@@ -48,7 +48,9 @@ function bodyOf(form: HTMLFormElement, method: string): Values {
     try {
       const value = fieldValue(control);
       const isGiven = method === 'PATCH' ? isChanged(control) : value !== null && value !== false;
-      if (isGiven) body[control.name] = value;
+      // A name such as `args.url` is one member of an object.
+      const [name = '', member] = control.name.split('.');
+      if (isGiven) body[name] = member ? { ...(body[name] as Values), [member]: value } : value;
     } catch (error) {
       control.focus();
       throw new Error(`${control.labels?.[0]?.firstChild?.textContent}: ${(error as Error).message}`);

@@ -29,7 +29,14 @@ export async function jobsPage(visit: Visit): Promise<Screen> {
   const body = (
     <>
       <Heading title="Jobs">
-        {projects.some((one) => may(one, 'developer')) && <NewJobLink project={project} spider={spider} />}
+        {projects.some((one) => may(one, 'developer')) && (
+          <>
+            <a class="button" href={withQuery('/jobs/new-site', { project })}>
+              Crawl a site
+            </a>
+            <NewJobLink project={project} spider={spider} />
+          </>
+        )}
       </Heading>
       <div class="card">
         <Filters>

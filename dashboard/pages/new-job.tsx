@@ -1,4 +1,5 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { SITE_SPIDER } from '../../protocol/built-in.js';
 import { TIER_NAMES } from '../../protocol/job.js';
 import { may, readProjects, type Screen, type Visit } from '../page.js';
 import { Empty, Heading } from '../parts/blocks.js';
@@ -19,7 +20,7 @@ async function newJobForm(visit: Visit): Promise<JSX.Element> {
 
   const project = names.find((name) => name === (query('project') ?? model?.project)) ?? names[0]!;
   const versions = await readVersions(visit, project);
-  const spiders = versions[0]?.spiders ?? [];
+  const spiders = [...new Set([...(versions[0]?.spiders ?? []), SITE_SPIDER])];
   const spider = spiders.find((name) => name === (query('spider') ?? model?.spider));
   const tier = TIER_NAMES.find((name) => name === query('tier')) ?? model?.tier;
   const given: Options = {
@@ -37,9 +38,9 @@ async function newJobForm(visit: Visit): Promise<JSX.Element> {
         <Field
           label="Spider"
           hint={
-            spiders.length === 0 && (
+            versions.length === 0 && (
               <>
-                Run <code>dragline deploy --project {project}</code> first
+                Run <code>dragline deploy --project {project}</code> for your own
               </>
             )
           }

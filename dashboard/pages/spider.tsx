@@ -1,6 +1,7 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { choices, Refusal } from '../../db/refusal.js';
 import { TIERS } from '../../dispatch/tiers.js';
+import { SITE_SPIDER } from '../../protocol/built-in.js';
 import { median } from '../../protocol/median.js';
 import { bytes, compact, count, duration, plural } from '../format.js';
 import { may, type Screen, type Visit } from '../page.js';
@@ -113,7 +114,8 @@ export async function spiderPage({ read, param }: Visit): Promise<Screen> {
     read<Spiders>(projectPath(name, 'spiders')),
     read<Runs>(projectPath(name, 'spiders', spider, 'runs'), { limit: 30 }),
   ]);
-  const deployed = spiders.find((one) => one.name === spider);
+  const builtIn = spider === SITE_SPIDER ? { maxRunningJobs: null } : undefined;
+  const deployed = spiders.find((one) => one.name === spider) ?? builtIn;
   if (!deployed && trend.runs.length === 0) {
     const known = choices(spiders.map((one) => one.name));
     throw new Refusal('missing', `Project ${name} has no spider "${spider}". Its spiders: ${known}.`);
@@ -150,7 +152,7 @@ export async function spiderPage({ read, param }: Visit): Promise<Screen> {
           </Empty>
         </div>
       )}
-      {canRun && (
+      {canRun && deployed !== builtIn && (
         <Card title="Limit">
           <ApiForm method="PATCH" path={projectPath(name, 'spiders', spider)} submit="Save" done="Saved" inline>
             <Field label="Most jobs running at once">

@@ -15,6 +15,9 @@ export function FirstSteps({ project = 'shop' }: { project?: string }): JSX.Elem
         Write one and deploy it. From another machine, run <code>dragline login</code> first.
       </p>
       <pre>{commands.join('\n')}</pre>
+      <p>
+        Or <a href="/jobs/new-site">crawl a site</a> into Markdown, with no spider to write.
+      </p>
     </Empty>
   );
 }

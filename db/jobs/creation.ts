@@ -6,7 +6,7 @@ import { type Db, transaction } from '../database.js';
 import { randomId } from '../ids.js';
 import type { Project } from '../projects/projects.js';
 import { type GivenVariable, setVariables } from '../projects/variables.js';
-import { requireSpider, requireVersion } from '../projects/versions.js';
+import { requireCode } from '../projects/versions.js';
 import { Refusal } from '../refusal.js';
 import { history, jobs, progress } from '../schema/jobs.js';
 import type { JobOptions } from '../schema/projects.js';
@@ -53,8 +53,7 @@ export function createJob(db: Db, keyring: Keyring, wanted: NewJob): Promise<{ j
   return transaction(db, async (tx) => {
     const earlier = await earlierJob(tx, wanted, requestDigest);
     if (earlier) return { job: earlier, created: false };
-    const version = await requireVersion(tx, project, request.version);
-    requireSpider(project, version, request.spider);
+    const code = await requireCode(tx, project, request.spider, request.version);
     const [job] = await tx
       .insert(jobs)
       .values({
@@ -62,8 +61,7 @@ export function createJob(db: Db, keyring: Keyring, wanted: NewJob): Promise<{ j
         ...resolveTiers(request),
         id: randomId(),
         projectId: project.id,
-        versionId: version.id,
-        version: version.name,
+        ...code,
         args: request.args ?? {},
         settings: request.settings ?? {},
         tags: [...new Set(request.tags)],

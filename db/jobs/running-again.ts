@@ -6,7 +6,7 @@ import type { Keyring } from '../access/keyring.js';
 import { requeueFailures } from '../crawl/failures.js';
 import { type Db, NOW, transaction } from '../database.js';
 import { findProject } from '../projects/projects.js';
-import { listVersions, requireSpider, requireVersion } from '../projects/versions.js';
+import { isBuiltIn, listVersions, requireCode } from '../projects/versions.js';
 import { Refusal } from '../refusal.js';
 import { progress } from '../schema/jobs.js';
 import { type JobRow, lockJob } from './locks.js';
@@ -24,16 +24,14 @@ export interface Changes {
 }
 
 async function versionFor(tx: Db, job: JobRow, name: string | undefined): Promise<Move['set']> {
-  if (name === undefined && job.versionId !== null) return {};
+  if (name === undefined && (job.versionId !== null || isBuiltIn(job))) return {};
   if (name === undefined) {
     const remedy = 'Give it another version, or run it again instead.';
     throw new Refusal('conflict', `Job ${job.id} ran version ${job.version}, which is deleted. ${remedy}`);
   }
   const project = (await findProject(tx, job.projectId))!;
   const meansActive = name === 'active' && !(await listVersions(tx, project.id)).some((each) => each.name === name);
-  const version = await requireVersion(tx, project, meansActive ? undefined : name);
-  requireSpider(project, version, job.spider);
-  return { versionId: version.id, version: version.name };
+  return requireCode(tx, project, job.spider, meansActive ? undefined : name);
 }
 
 async function lock(tx: Db, jobId: string): Promise<JobRow> {

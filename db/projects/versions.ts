@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { and, desc, eq, getTableColumns, type SQL, sql } from 'drizzle-orm';
+import { BUILT_IN_VERSION, SITE_SPIDER } from '../../protocol/built-in.js';
 import { type Db, NOW, rows, transaction } from '../database.js';
 import { choices, Refusal } from '../refusal.js';
 import { versions } from '../schema/projects.js';
@@ -42,13 +43,31 @@ export async function requireVersion(db: Db, project: Project, name?: string): P
   throw new Refusal('missing', `Project ${project.name} has no version "${name}". Its versions: ${known}.`);
 }
 
-export function requireSpider(project: Project, version: Version, spider: string): void {
+function requireSpider(project: Project, version: Version, spider: string): void {
   if (version.spiders.includes(spider)) return;
   throw new Refusal(
     'invalid',
     `Version ${version.name} of project ${project.name} has no spider "${spider}". Its spiders: ${choices(version.spiders)}.`,
   );
 }
+
+/** The code that a spider runs as: the named version's, or else the active one's, or else Dragline's own. */
+export async function requireCode(
+  db: Db,
+  project: Project,
+  spider: string,
+  name?: string,
+): Promise<{ versionId: number | null; version: string }> {
+  const isOwn = async (): Promise<boolean> =>
+    (await selectVersions(db, project.id, name).limit(1))[0]?.spiders.includes(spider) ?? false;
+  if (spider === SITE_SPIDER && !(await isOwn())) return { versionId: null, version: BUILT_IN_VERSION };
+  const version = await requireVersion(db, project, name);
+  requireSpider(project, version, spider);
+  return { versionId: version.id, version: version.name };
+}
+
+export const isBuiltIn = (job: { spider: string; version: string; versionId: number | null }): boolean =>
+  job.versionId === null && job.spider === SITE_SPIDER && job.version === BUILT_IN_VERSION;
 
 export async function readBundle(db: Db, versionId: number): Promise<Buffer | undefined> {
   return (await db.select({ bundle: versions.bundle }).from(versions).where(eq(versions.id, versionId)))[0]?.bundle;

@@ -23,7 +23,7 @@ export interface ResultQuery {
   limit?: number | undefined;
   /** For logs: the lowest level to give. */
   level?: LogLevel | undefined;
-  /** For logs, requests and failures: text that the message or the URL holds, in any case. */
+  /** Text that the item, the message or the URL holds, in any case. */
   contains?: string | undefined;
   /** For failures: only those of this cause, and each with its number as `id`. */
   cause?: FailureCause | undefined;
@@ -48,13 +48,18 @@ function source(
   { level, contains, cause, withId }: ResultQuery,
 ): { from: SQL; data: SQL; filter: SQL } {
   const time = sql`to_char(time at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"') as time`;
-  const holds = (text: SQL): SQL => (contains ? sql`strpos(lower(${text}), lower(${contains})) > 0` : sql`true`);
+  const holds = (text: SQL, part = contains): SQL =>
+    part ? sql`strpos(lower(${text}), lower(${part})) > 0` : sql`true`;
   const json = (columns: SQL): SQL => sql`(select row_to_json(entry)::text from (select ${time}, ${columns}) entry)`;
   if (kind === 'items') {
+    // Items are stored as JSON, in which a quotation mark or a backslash of a value is escaped.
+    const matches = contains
+      ? sql`(${holds(sql`data`)} or ${holds(sql`data`, JSON.stringify(contains).slice(1, -1))})`
+      : sql`true`;
     return {
       from: sql`items`,
       data: sql`data`,
-      filter: sql`(page is null or page <> all(${array(hidden, 'bigint')}))`,
+      filter: sql`(page is null or page <> all(${array(hidden, 'bigint')})) and ${matches}`,
     };
   }
   if (kind === 'requests') {

@@ -1,3 +1,4 @@
+import { markdownAt } from '../content/index.js';
 import { dropNode, removeNamespaces } from '../markup/edit.js';
 import { type MarkupType, parseMarkup } from '../markup/parse.js';
 import { serialize, spelling } from '../markup/serialize.js';
@@ -97,6 +98,11 @@ export class Selector {
 
   getAll(): string[] {
     return [this.get()];
+  }
+
+  /** This part of the page as GitHub-flavoured Markdown, with absolute links. */
+  markdown(): string {
+    return markdownAt([this[PLACE]]);
   }
 
   re(pattern: Pattern, options?: ReOptions): string[] {
@@ -199,6 +205,11 @@ export class SelectorList extends Array<Selector> {
     const texts: string[] = [];
     for (let index = 0; index < this.length; index++) texts.push(this[index]!.get());
     return texts;
+  }
+
+  /** All the results as one Markdown text, which is empty if there are none. */
+  markdown(): string {
+    return markdownAt(this.map((each) => each[PLACE]));
   }
 
   re(pattern: Pattern, options?: ReOptions): string[] {

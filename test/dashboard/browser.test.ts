@@ -5,6 +5,7 @@ import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vi
 import { launchBrowser } from '../support/browser.js';
 import { Platform } from '../support/platform.js';
 import { bundleOf, until } from '../support/platform-client.js';
+import { links, serve } from '../support/site.js';
 import { ITEMS_PER_PAGE, MARKUP, PROJECT, startShop } from './shop.js';
 
 const platform = new Platform({ LOCAL_CLUSTER_MEMORY: '4Gi', SMTP_URL: 'smtp://mail.invalid' });
@@ -369,6 +370,44 @@ test('a search of a long job answers with what is near, and then finds the rest'
     }
     expect(counts).toEqual([1, 0, 1]);
   }
+});
+
+test('a site is crawled from a URL with nothing deployed, its items fit and are searched, and a schedule stores changes', async () => {
+  let news = 'He said "Hello"';
+  const shelf = `/${'x'.repeat(120)}`;
+  const pages = (): Record<string, string> => ({
+    '/': `<h1>Home</h1>${links('/news', shelf)}`,
+    '/news': `<p>${news}`,
+    [shelf]: 'y'.repeat(900),
+  });
+  const site = await serve((path) => pages()[path]);
+  await page.goto('/jobs?project=bare');
+  await follow('Crawl a site');
+  await fill('URL', site.url);
+  await fill('Page limit', '10');
+  await click('Crawl site');
+  await hasStatus('Completed');
+  const job = await api.job(page.url().split('/').at(-1)!);
+  expect(job).toMatchObject({ project: 'bare', spider: 'dragline.site', version: 'built-in', args: { limit: 10 } });
+  await follow('Items 3');
+  await page.locator('.long summary').first().click();
+  expect(await page.locator('.scroll').evaluate((box) => box.scrollWidth - box.clientWidth)).toBe(0);
+  await fill('Search items', 'SAID "hello');
+  await until(async () => (await page.locator('tbody tr').count()) === 1);
+  await shows('tbody tr', '/news');
+
+  const path = '/api/projects/bare/schedules';
+  await api.post(path, {
+    name: 'watch',
+    spider: 'dragline.site',
+    args: { url: site.url },
+    cron: '@yearly',
+    onlyNewItems: true,
+  });
+  const stored = async () => api.items((await api.ended((await api.post(`${path}/watch/run`)).id)).id);
+  expect(await stored()).toHaveLength(3);
+  news = 'Goodbye';
+  expect(await stored()).toMatchObject([{ url: `${site.url}/news`, markdown: 'Goodbye' }]);
 });
 
 test('every page fits a phone', async () => {

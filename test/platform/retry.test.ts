@@ -107,6 +107,11 @@ test("after a fix and a retry that is killed midway, a job's items and its feeds
   expect(parsed.stdout, parsed.stderr).toContain(
     `{"id":"page 5","title":"Café /5"}\n# Requests: 1\nGET ${shop.url}/detail/5`,
   );
+  writeFileSync(join(platform.folder, 'spiders/shop.ts'), source(false));
+  await platform.cli(['check', '--job', id, '--page', `${shop.url}/5`]);
+  expect((await platform.cli(['check'])).stdout).toMatch(/FAILED.*no price/s);
+  writeFileSync(join(platform.folder, 'spiders/shop.ts'), source(true));
+  expect((await platform.cli(['check'])).stdout).toContain('Cases: 1 ok.');
   expect(shop.paths).toEqual([]);
 
   shop.isDown = false;

@@ -1,8 +1,8 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { SITE_SPIDER } from '../../../protocol/built-in.js';
 import { may, type Page } from '../../page.js';
 import { formatPairs } from '../../pairs.js';
 import { Card, Empty, Facts } from '../../parts/blocks.js';
-import { FirstSteps } from '../../parts/first-steps.js';
 import { Action, ApiForm, Check, Field, Select } from '../../parts/forms.js';
 import { OptionFields, readVersions } from '../../parts/job-options.js';
 import { Ago, Moment } from '../../parts/values.js';
@@ -28,7 +28,11 @@ function ScheduleForm({ project, versions, given }: FormProps): JSX.Element {
           <input name="name" required placeholder="nightly" value={given.name} />
         </Field>
         <Field label="Spider">
-          <Select name="spider" choices={versions[0]?.spiders ?? []} value={given.spider} />
+          <Select
+            name="spider"
+            choices={[...new Set([...(versions[0]?.spiders ?? []), SITE_SPIDER])]}
+            value={given.spider}
+          />
         </Field>
       </div>
       <div class="row">
@@ -103,12 +107,7 @@ export const scheduleFormPage: Page = projectView('Schedules', async (visit, pro
     id ? visit.read<Schedule>(projectPath(project.name, 'schedules', id)) : undefined,
   ]);
   const given = schedule ?? { spider: visit.query('spider') };
-  const form =
-    versions.length === 0 ? (
-      <FirstSteps project={project.name} />
-    ) : (
-      <ScheduleForm project={project.name} versions={versions} given={given} />
-    );
+  const form = <ScheduleForm project={project.name} versions={versions} given={given} />;
   const readOnly = schedule ? (
     <Facts
       facts={[
