@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { createServer, request as forward } from 'node:http';
 import { createServer as createHttpsServer } from 'node:https';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { expect, test, vi } from 'vitest';
 import { Proxies } from '../../dashboard/pages/job/proxies.js';
@@ -226,4 +227,25 @@ test("a spider reads, sets and clears a jar's cookies", async () => {
   jar.clear();
   await visit();
   expect(site.hits.map(({ headers }) => headers.cookie)).toEqual([undefined, 'id=7; city=K\xc3\xb6ln', undefined]);
+});
+
+test('sessions keep proxies that differ only by their password', async () => {
+  const logins: string[] = [];
+  const gate = await httpServer(({ headers }) => {
+    logins.push(String(headers['proxy-authorization']));
+    return {};
+  });
+  const { get } = await session({ PROXIES: ['a', 'b', 'c'].map((exit) => gate.url.replace('//', `//me:${exit}@`)) });
+  for (const name of ['ann', 'bob', 'ann', 'bob']) await get('http://site.test/', { meta: { session: name } });
+  expect([new Set(logins).size, logins.slice(2)]).toEqual([2, logins.slice(0, 2)]);
+});
+
+test('a slow POST is sent once, and a proxy that answers 503 itself is passed over', async () => {
+  const site = await httpServer(() => sleep(600, {}));
+  const slow = await session({ PROXIES: await pool('a', 'b', 'c'), PROXY_TIMEOUT: 0.2 });
+  await slow.get(site.url, { method: 'POST' });
+  expect(vias(site.hits)).toEqual(['a']);
+  const down = await httpServer(() => ({ status: 503 }));
+  const { get } = await session({ PROXIES: [down.url, ...(await pool('good'))], RETRY_TIMES: 0 });
+  expect((await get(site.url, { meta: { session: 'ann' } })).status).toBe(200);
 });

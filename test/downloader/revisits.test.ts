@@ -60,3 +60,22 @@ test.each([
   const seen = await walk({ '/a': hop, '/b': hop }, [['/other'], ['/a'], ['/b']], { rolling });
   expect(seen).toEqual(['/account', '/other', '/page']);
 });
+
+test('links whose redirects each set a new opaque value give their page once, but each choice gives it anew', async () => {
+  const links = ['/de', '/fr', '/it'];
+  const steps = links.map((path): Step => [path]);
+  const hops = (cookie: (path: string) => string) =>
+    Object.fromEntries(links.map((path) => [path, setting(cookie(path), '/page')]));
+  expect(
+    await walk(
+      hops((path) => `click=${Buffer.from(path.repeat(4)).toString('hex')}`),
+      steps,
+    ),
+  ).toEqual(['/account', '/page']);
+  expect(
+    await walk(
+      hops((path) => `lang=${path.slice(1)}_XX`),
+      steps,
+    ),
+  ).toEqual(['/account', '/page', '/page', '/page']);
+});

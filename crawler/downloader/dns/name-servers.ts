@@ -65,13 +65,20 @@ export class NameServers {
   async addressesOf(hostname: string): Promise<LookupAddress[]> {
     const listed = this.#hosts.get(hostname);
     if (listed) return listed;
+    let failure: unknown;
     for (const name of this.#candidates(hostname)) {
       const [v4, v6] = [this.#ask(name, 4), this.#ask(name, 6)];
       const spare = v6.catch(() => []);
-      const found = await v4;
+      const found = await v4.catch((error) => {
+        // A search domain whose servers fail does not end the search.
+        if (error.code !== 'ESERVFAIL') throw error;
+        failure = error;
+      });
+      if (!found) continue;
       const more = await (found.length > 0 ? Promise.race([spare, sleep(IPV6_GRACE_MS, [])]) : v6);
       if (found.length + more.length > 0) return [...found, ...more];
     }
+    if (failure) throw failure;
     return [];
   }
 

@@ -70,9 +70,15 @@ export class Http2Connection implements Carrier, LinkListener {
   onFields(id: number, fields: string[] | undefined, endsStream: boolean): void {
     const stream = this.#streams.get(id);
     if (!stream) return;
-    this.#proven ||= !fields;
-    if (fields) stream.onFields(fields, this.#ipAddress);
-    else stream.exchange.abort(headersTooLarge(this.#options.maxHeaderSize));
+    try {
+      if (!fields) throw headersTooLarge(this.#options.maxHeaderSize);
+      stream.onFields(fields, this.#ipAddress);
+    } catch (error) {
+      if (!(error instanceof Fault) || (fields && error.code !== 'bad-response')) throw error;
+      // A response that cannot be read is its own stream's fault, and the others go on (RFC 9113, 8.1.1).
+      this.#proven = true;
+      stream.exchange.abort(error);
+    }
     this.#proven ||= stream.answered;
     if (endsStream) this.#onEnd(stream);
   }

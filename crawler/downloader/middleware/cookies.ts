@@ -3,7 +3,7 @@ import type { Crawler } from '../../crawler.js';
 import type { DownloaderMiddleware } from '../../plugins/interfaces.js';
 import { type Cookie, CookieJar, parseSetCookie } from '../cookie-jar.js';
 import { givenCookies } from '../cookie-jars.js';
-import { CookieNews } from '../cookie-news.js';
+import { CookieNews, type CookieSource } from '../cookie-news.js';
 import { printableUrl } from '../errors.js';
 
 /** Keeps the cookies that sites set and sends them back, in one jar or in those that `meta.cookiejar` or `meta.session` names. */
@@ -11,10 +11,10 @@ export function cookies(crawler: Crawler): DownloaderMiddleware | undefined {
   const { settings, cookies: jars, stats } = crawler;
   if (!jars.enabled) return undefined;
   const logger = settings.get('COOKIES_DEBUG') ? crawler.getLogger('cookies') : undefined;
-  const news = new CookieNews();
+  const news = new CookieNews(crawler.saved);
 
-  function keep(request: Request, cookie: Cookie, byPage: boolean): void {
-    news.note(request, cookie, jars.of(request).keep(cookie), byPage);
+  function keep(request: Request, cookie: Cookie, source: CookieSource): void {
+    news.note(request, cookie, jars.of(request).keep(cookie), source);
   }
 
   return {
@@ -29,7 +29,7 @@ export function cookies(crawler: Crawler): DownloaderMiddleware | undefined {
       const apart = dontMergeCookies ? new CookieJar() : undefined;
       for (const cookie of given) {
         if (apart) apart.set(cookie, Date.now());
-        else keep(request, cookie, false);
+        else keep(request, cookie, 'spider');
       }
       const samePort = redirectUrls !== undefined;
       const found = apart?.matching(url, Date.now(), samePort) ?? jars.of(request).matching(url, samePort);
@@ -44,7 +44,12 @@ export function cookies(crawler: Crawler): DownloaderMiddleware | undefined {
       const url = new URL(request.url);
       for (const line of headers.getList('set-cookie')) {
         const cookie = parseSetCookie(line, url, Date.now());
-        if (cookie) keep(request, cookie, request.method === 'GET' && (status < 300 || status >= 400));
+        if (cookie)
+          keep(
+            request,
+            cookie,
+            request.method !== 'GET' ? 'spider' : status < 300 || status >= 400 ? 'page' : 'redirect',
+          );
         else stats.incValue('cookies/refused');
         logger?.debug(
           '%s a cookie from %s\nSet-Cookie: %s',

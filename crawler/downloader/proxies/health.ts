@@ -37,7 +37,7 @@ export class PooledProxy {
   /** Its host and port, for logs and stats. */
   label: string;
   /** What a session is stored with. It holds no login, and a new password leaves it as it is. */
-  readonly id: string;
+  id: string;
   readonly #sites = new BoundedMap<string, Standing>(256);
 
   /** `address` holds the login. Throws a `Fault` for one that is no proxy's. */

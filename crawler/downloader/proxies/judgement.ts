@@ -8,7 +8,7 @@ import { decodedCopy } from '../middleware/compression.js';
 
 const OF_THE_WAY: readonly DownloadErrorCode[] = ['proxy', 'timeout', 'connection', 'tls', 'dataloss', 'bad-response'];
 /** With these a proxy says, of a plain http request, that it could not reach the site. */
-const OF_A_GATEWAY = [502, 504];
+const OF_A_GATEWAY = [502, 503, 504];
 
 export interface Trouble {
   /** `dead` is the proxy's own fault for certain. The others may be the page's or the site's. */
@@ -66,7 +66,9 @@ export class Judgement {
     if (request.url.startsWith('http:')) {
       if (status === 407)
         return { kind: 'dead', cause: "it answered 407; check the user and password in the proxy's URL" };
-      if (OF_A_GATEWAY.includes(status)) return { kind: 'failed', cause: `it answered ${status}` };
+      // Only a site says when to come back.
+      if (OF_A_GATEWAY.includes(status) && !outcome.headers.has('retry-after'))
+        return { kind: 'failed', cause: `it answered ${status}` };
     }
     const isRefusal = this.asksSpider(request)
       ? await this.bySpider(request, outcome)

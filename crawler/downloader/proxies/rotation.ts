@@ -103,7 +103,9 @@ export class Rotation {
     meta.proxy = proxy.address;
     // A site may be slow, so the last try and the retries get their full time.
     const isOnTrial = proxy.overall.servedAt <= proxy.overall.restsUntil && earlierTries < MAX_TRIES.failed - 1;
-    if (isOnTrial && !meta.retryTimes && mayRepeat(this.crawler, request)) {
+    // One that is cut short and sent again may be carried out twice.
+    const isSafe = request.method === 'GET' || request.method === 'HEAD';
+    if (isOnTrial && isSafe && !meta.retryTimes && mayRepeat(this.crawler, request)) {
       meta.firstByteTimeout = this.crawler.settings.get('PROXY_TIMEOUT');
     }
     try {

@@ -39,14 +39,16 @@ export class ProxyList implements ProxySource {
         );
       }
     });
-    this.#byId = new Map(this.#proxies.map((proxy) => [proxy.id, proxy]));
-    // One gateway may be listed with many logins.
-    const counts = new Map<string, number>();
-    for (const proxy of this.#proxies) {
-      const count = (counts.get(proxy.label) ?? 0) + 1;
-      counts.set(proxy.label, count);
-      if (count > 1) proxy.label += `#${count}`;
+    // One gateway may be listed with many logins, and some choose the exit by the password alone.
+    for (const name of ['label', 'id'] as const) {
+      const counts = new Map<string, number>();
+      for (const proxy of this.#proxies) {
+        const count = (counts.get(proxy[name]) ?? 0) + 1;
+        counts.set(proxy[name], count);
+        if (count > 1) proxy[name] += `#${count}`;
+      }
     }
+    this.#byId = new Map(this.#proxies.map((proxy) => [proxy.id, proxy]));
   }
 
   async find(session: string | undefined, fits: (proxy: PooledProxy) => boolean): Promise<PooledProxy | undefined> {
