@@ -46,7 +46,9 @@ export async function startPostgresProxy(databaseUrl: string) {
  * Those that were opened meanwhile stay read-only.
  */
 export async function makeReadOnly(databaseUrl: string) {
-  const admin = postgres(databaseUrl, { max: 1, max_lifetime: null });
+  // Its own session must be able to write also when Postgres restarts meanwhile.
+  const connection = { options: '-c default_transaction_read_only=off' };
+  const admin = postgres(databaseUrl, { max: 1, max_lifetime: null, connection });
   const database = admin(new URL(databaseUrl).pathname.slice(1));
   await admin`alter database ${database} set default_transaction_read_only = on`;
   await admin`select pg_terminate_backend(pid) from pg_stat_activity
