@@ -5,7 +5,7 @@ import type { Started } from './chromium/start.js';
 import { Context } from './context.js';
 import { BrowserLost, ignore, within } from './faults.js';
 import type { Identity } from './identity.js';
-import type { Tab } from './tab.js';
+import type { Shared, Tab } from './tab.js';
 
 /** No page can hold up a call to the browser itself, so one that takes this long means that it hangs. */
 const CALL_TIMEOUT_MS = 20_000;
@@ -119,7 +119,7 @@ export class Browser {
     return this.#session;
   }
 
-  #drop(context: Context): Promise<void> {
+  #drop(context: Shared): Promise<void> {
     if (this.#contexts.get(context.identity.key) === context) this.#contexts.delete(context.identity.key);
     this.#idle = this.#idle.filter((tab) => tab.context !== context);
     return context.close();

@@ -2,16 +2,15 @@ import type { BrowserContext, BrowserContextOptions } from 'playwright-core';
 import type { Crawler } from '../crawler.js';
 import type { Started } from './chromium/start.js';
 import { CookieBridge } from './cookie-bridge.js';
-import { ignore } from './faults.js';
+import { type Call, ignore } from './faults.js';
 import type { Identity } from './identity.js';
 import { BEFORE_EACH_PAGE } from './in-page.js';
 import { proxyForRemote, Relay } from './relay.js';
 import { SavedStorage } from './saved-storage.js';
-import { type Call, DEFAULT_VIEWPORT, Tab } from './tab.js';
+import { DEFAULT_VIEWPORT, type Shared, Tab } from './tab.js';
 
 /** What the pages of one jar and one proxy share, as the tabs of one profile do: cookies, storage and a cache. */
-export class Context {
-  /** Pages that are open in it. */
+export class Context implements Shared {
   open = 0;
   relay: Relay | undefined;
   cookies!: CookieBridge;

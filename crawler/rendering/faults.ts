@@ -1,5 +1,8 @@
 import { Fault } from '../downloader/errors.js';
 
+/** Awaits a call to the browser, within a deadline. */
+export type Call = <T>(work: Promise<T>) => Promise<T>;
+
 /** The browser ended under a page, which is most likely not that page's doing. */
 export class BrowserLost extends Fault {
   constructor() {

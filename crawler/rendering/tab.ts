@@ -5,12 +5,21 @@ import type {
   Request as PageRequest,
   Response as PageResponse,
 } from 'playwright-core';
-import type { Context } from './context.js';
-import { ignore, within } from './faults.js';
+import type { CookieBridge } from './cookie-bridge.js';
+import { type Call, ignore, within } from './faults.js';
+import type { Identity } from './identity.js';
 import { FORGET } from './in-page.js';
+import type { SavedStorage } from './saved-storage.js';
 
-/** Awaits a call to the browser, within a deadline. */
-export type Call = <T>(work: Promise<T>) => Promise<T>;
+/** What a tab shares with the others of its context. */
+export interface Shared {
+  /** Pages that are open in it. */
+  open: number;
+  readonly identity: Identity;
+  readonly cookies: CookieBridge;
+  readonly storage: SavedStorage;
+  close(): Promise<void>;
+}
 
 export const DEFAULT_VIEWPORT = { width: 1280, height: 720 };
 
@@ -56,7 +65,7 @@ export class Tab {
   #uses = 0;
 
   private constructor(
-    readonly context: Context,
+    readonly context: Shared,
     readonly page: Page,
     readonly session: CDPSession,
     readonly frameId: string,
@@ -78,7 +87,7 @@ export class Tab {
     });
   }
 
-  static async open(made: BrowserContext, context: Context, call: Call): Promise<Tab> {
+  static async open(made: BrowserContext, context: Shared, call: Call): Promise<Tab> {
     const page = await made.newPage();
     const session = await made.newCDPSession(page);
     const { frameTree } = await session.send('Page.getFrameTree');
