@@ -25,6 +25,8 @@ export const DEFAULT_VIEWPORT = { width: 1280, height: 720 };
 
 /** Playwright and the page's process both keep something of each page until the tab closes. */
 const PAGES_PER_TAB = 50;
+/** Left alone, a tab's process keeps dozens of its earlier pages as garbage. */
+const PAGES_PER_COLLECTION = 8;
 /** On a short ration of CPU, a tighter limit would swap sound tabs for new ones, which cost far more. */
 const CLEAR_TIMEOUT_MS = 10_000;
 
@@ -126,7 +128,10 @@ export class Tab {
   /** Empties it for another page, and tells whether it is fit for one. */
   async clear(): Promise<boolean> {
     if (++this.#uses >= PAGES_PER_TAB) return false;
-    const cleared = this.evaluate(FORGET).then(() => this.page.goto('about:blank', { waitUntil: 'commit' }));
+    const cleared = this.evaluate(FORGET).then(async () => {
+      await this.page.goto('about:blank', { waitUntil: 'commit' });
+      if (this.#uses % PAGES_PER_COLLECTION === 0) await this.session.send('HeapProfiler.collectGarbage');
+    });
     return within(cleared, CLEAR_TIMEOUT_MS, () => new Error('The page does not let go.')).then(
       () => true,
       () => false,
