@@ -114,7 +114,7 @@ test("pages and their navigations keep the host's pace", async () => {
 test("a request's headers go with its page's requests to its own origin, and to no other", async () => {
   const other = await siteOf({ '/pixel': '' });
   const site = await siteOf({
-    '/': page(`get('/data'); get('/away')`, `<img src=${other.url}/pixel>`),
+    '/': page(`get('/data'); fetch('/away', { mode: 'no-cors' })`, `<img src=${other.url}/pixel>`),
     '/away': redirectTo(`${other.url}/led`),
   });
   await visit(site.url, {
