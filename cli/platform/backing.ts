@@ -65,7 +65,7 @@ export async function ensureSchema(database: Database, url: string, stopping?: A
 export async function openBacking(
   lifetime: Lifetime,
   config: Config,
-  where: { databaseUrl: string; secretKey: string; temporal: TemporalTarget },
+  where: { databaseUrl: string; secretKey: string; temporal: TemporalTarget; data?: string },
   log: Log,
 ): Promise<Backing> {
   const { databaseUrl, temporal } = where;
