@@ -43,9 +43,9 @@ export interface LocalClusterOptions {
 const NODE_NAME = 'local';
 const POD_SLOTS = 1000;
 const INHERITED =
-  /^(PATH|HOME|USER|TMPDIR|TZ|LANG|LANGUAGE|LC_[A-Z]+|NODE_EXTRA_CA_CERTS|SSL_CERT_(FILE|DIR)|PLAYWRIGHT_BROWSERS_PATH|(HTTPS?|ALL|NO)_PROXY|(https?|all|no)_proxy)$/;
+  /^(PATH|HOME|USER|TMPDIR|TZ|LANG|LANGUAGE|LC_[A-Z]+|NODE_EXTRA_CA_CERTS|SSL_CERT_(FILE|DIR)|PLAYWRIGHT_BROWSERS_PATH|DRAGLINE_PYTHON(_CACHE|_ENVIRONMENT)?|(HTTPS?|ALL|NO)_PROXY|(https?|all|no)_proxy)$/;
 /** A job runs in another folder than the platform. */
-const ONE_PATH = /^(TMPDIR|NODE_EXTRA_CA_CERTS|SSL_CERT_FILE)$/;
+const ONE_PATH = /^(TMPDIR|NODE_EXTRA_CA_CERTS|SSL_CERT_FILE|DRAGLINE_PYTHON_(CACHE|ENVIRONMENT))$/;
 
 /** Runs each job as a process on this machine. Jobs outlive this object, and get no Ctrl-C: `deleteJob` ends them. */
 export class LocalCluster implements Cluster {

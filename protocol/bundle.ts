@@ -6,6 +6,8 @@ import { createHash } from 'node:crypto';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 
 export const BUNDLE_FORMAT = 1;
+/** A Scrapy project, laid out alike. python-bundle.ts reads it. */
+export const PYTHON_BUNDLE_FORMAT = 2;
 export const MAX_BUNDLE_BYTES: number = 32 * 1024 * 1024;
 /** Bundled code finds the running copy of `dragline` at `globalThis[Symbol.for(DRAGLINE_GLOBAL)]`. */
 export const DRAGLINE_GLOBAL = 'dragline.exports';
@@ -47,12 +49,15 @@ export interface SpiderEntry {
   export: string;
 }
 
-interface Header extends Omit<Program, 'read'> {
-  format: number;
-  spiders: SpiderEntry[];
+export interface Contents {
   /** Where each file lies in the payload: its start and its end. */
   files: Record<string, [number, number]>;
   sha256: string;
+}
+
+interface Header extends Omit<Program, 'read'>, Contents {
+  format: number;
+  spiders: SpiderEntry[];
 }
 
 const sha256 = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
@@ -68,58 +73,70 @@ function checkSize(size: number): void {
   throw new BundleError(`The bundle takes ${actual} MiB, and the limit is ${limit} MiB. Import less data into it.`);
 }
 
-/** The same program always gives the same bytes. */
-export function packBundle({ read, ...program }: Program, spiders: SpiderEntry[]): Buffer {
-  const names = Object.keys(program.modules).flatMap((name) => [name, `${name}.map`]);
-  const files: Header['files'] = {};
+const damagedBundle = (): BundleError => new BundleError(`The bundle's manifest is damaged. ${REMEDY}`);
+
+export function packFiles(names: string[], read: (name: string) => Uint8Array): Contents & { payload: Buffer } {
   let end = 0;
-  const payload = Buffer.concat(
-    names.map((name) => {
-      const packed = deflateRawSync(read(name));
-      files[name] = [end, end + packed.length];
-      end += packed.length;
-      return packed;
-    }),
-  );
-  const header: Header = { format: BUNDLE_FORMAT, spiders, ...program, files, sha256: sha256(payload) };
+  const packed = names.map((name) => deflateRawSync(read(name)));
+  const places = packed.map(({ length }, index): [string, [number, number]] => {
+    end += length;
+    return [names[index]!, [end - length, end]];
+  });
+  const payload = Buffer.concat(packed);
+  return { files: Object.fromEntries(places), sha256: sha256(payload), payload };
+}
+
+export function joinBundle(header: Contents & { format: number }, payload: Buffer): Buffer {
   const bytes = Buffer.concat([Buffer.from(`${MARK}${JSON.stringify(header)}\n`), payload]);
   checkSize(bytes.length);
   return bytes;
 }
 
-function parseHeader(line: string): Header {
-  const damaged = new BundleError(`The bundle's manifest is damaged. ${REMEDY}`);
-  let header: Header | null;
+/** The same program always gives the same bytes. */
+export function packBundle({ read, ...program }: Program, spiders: SpiderEntry[]): Buffer {
+  const names = Object.keys(program.modules).flatMap((name) => [name, `${name}.map`]);
+  const { payload, ...contents } = packFiles(names, read);
+  const header: Header = { format: BUNDLE_FORMAT, spiders, ...program, ...contents };
+  return joinBundle(header, payload);
+}
+
+const view = (input: Uint8Array): Buffer => Buffer.from(input.buffer, input.byteOffset, input.length);
+
+export const isZip = (bytes: Uint8Array): boolean => view(bytes).toString('latin1', 0, 2) === 'PK';
+
+/** Whether the bytes claim to hold a Scrapy project. It reads only their start. */
+export function isPythonBundle(bytes: Uint8Array): boolean {
+  const start = `${MARK}{"format":${PYTHON_BUNDLE_FORMAT},`;
+  return view(bytes).toString('latin1', 0, start.length) === start;
+}
+
+function parseHeader<H>(line: string, format: number): H {
+  let header: { format?: unknown } | null;
   try {
     header = JSON.parse(line);
   } catch {
-    throw damaged;
+    throw damagedBundle();
   }
-  if (typeof header?.format !== 'number') throw damaged;
-  if (header.format !== BUNDLE_FORMAT) {
-    throw new BundleError(
-      `The bundle has format ${header.format}, and this release of Dragline reads format ${BUNDLE_FORMAT}. ` +
-        'Upgrade the platform, or deploy with the release that it runs.',
-    );
-  }
-  const { spiders, modules } = header;
-  if (!Array.isArray(spiders) || spiders.length === 0 || typeof modules !== 'object' || !modules) throw damaged;
-  if (spiders.some((spider) => spiderNameFault(spider?.name))) throw damaged;
-  if (new Set(spiders.map((spider) => spider.name)).size < spiders.length) throw damaged;
-  // Modules are written to a folder under these names.
-  if (!Object.keys(modules).every((name) => /^[\w-]+\.mjs$/.test(name))) throw damaged;
-  return header;
+  if (typeof header?.format !== 'number') throw damagedBundle();
+  if (header.format === format) return header as H;
+  throw new BundleError(
+    `The bundle has format ${header.format}, and this release of Dragline reads format ${format}. ` +
+      'Upgrade the platform, or deploy with the release that it runs.',
+  );
 }
 
-function split(input: Uint8Array): { header: Header; payload: Buffer } {
+export function splitBundle<H extends Contents>(
+  input: Uint8Array,
+  format: number,
+  isSound: (header: H) => boolean,
+): { header: H; payload: Buffer } {
   checkSize(input.length);
-  const bytes = Buffer.from(input.buffer, input.byteOffset, input.length);
-  if (bytes.toString('latin1', 0, 2) === 'PK') {
-    throw new BundleError(`This is a zip file, such as a Python egg. Dragline runs TypeScript bundles. ${REMEDY}`);
-  }
+  const bytes = view(input);
+  if (isZip(bytes)) throw new BundleError(`This is a zip file, such as a Python egg, and no bundle. ${REMEDY}`);
   if (bytes.toString('latin1', 0, MARK.length) !== MARK) throw new BundleError(`This is no Dragline bundle. ${REMEDY}`);
   const headerEnd = bytes.indexOf('\n', MARK.length);
-  const header = parseHeader(bytes.toString('utf8', MARK.length, headerEnd));
+  const header = parseHeader<H>(bytes.toString('utf8', MARK.length, headerEnd), format);
+  if (!isSound(header)) throw damagedBundle();
   const payload = bytes.subarray(headerEnd + 1);
   if (sha256(payload) !== header.sha256) {
     throw new BundleError(
@@ -128,6 +145,16 @@ function split(input: Uint8Array): { header: Header; payload: Buffer } {
   }
   return { header, payload };
 }
+
+function isProgram({ spiders, modules }: Header): boolean {
+  if (!Array.isArray(spiders) || spiders.length === 0 || typeof modules !== 'object' || !modules) return false;
+  if (spiders.some((spider) => spiderNameFault(spider?.name))) return false;
+  if (new Set(spiders.map((spider) => spider.name)).size < spiders.length) return false;
+  // Modules are written to a folder under these names.
+  return Object.keys(modules).every((name) => /^[\w-]+\.mjs$/.test(name));
+}
+
+const split = (bytes: Uint8Array): { header: Header; payload: Buffer } => splitBundle(bytes, BUNDLE_FORMAT, isProgram);
 
 /** Checks a bundle and says what it holds, without running or unpacking any of it. Throws `BundleError`. */
 export function readManifest(bytes: Uint8Array): BundleManifest {

@@ -27,6 +27,13 @@ function copyAssets() {
   }
 }
 
+/** The package that a Python job imports beside its project. */
+function copyPython() {
+  rmSync('dist/python', { recursive: true, force: true });
+  const filter = (path) => basename(path) !== '__pycache__';
+  cpSync('python/dragline_scrapy', 'dist/python/dragline_scrapy', { recursive: true, filter });
+}
+
 /** The browser gets one script and one style sheet. */
 function bundleDashboard() {
   buildSync({
@@ -61,5 +68,6 @@ async function bundleWorkflows() {
 
 compile();
 copyAssets();
+copyPython();
 bundleDashboard();
 await Promise.all([bundleWorkflows(), bundleCrawlers()]);

@@ -1,0 +1,18 @@
+"""Writes the names of a project's spiders to a file, as JSON. The project may print what it likes meanwhile."""
+
+import json
+import sys
+from pathlib import Path
+
+from scrapy.utils.misc import load_object
+from scrapy.utils.project import get_project_settings
+
+
+def main() -> None:
+    settings = get_project_settings()
+    loader = load_object(settings["SPIDER_LOADER_CLASS"]).from_settings(settings.frozencopy())
+    Path(sys.argv[1]).write_text(json.dumps(sorted(loader.list())), "utf-8")
+
+
+if __name__ == "__main__":
+    main()
