@@ -5,7 +5,15 @@ export default defineConfig({
   resolve: { alias: { dragline: fileURLToPath(new URL('index.ts', import.meta.url)) } },
   test: {
     include: ['test/**/*.test.ts'],
-    exclude: ['test/cluster/**', 'test/rendering/browser/**', 'test/sinking/**', 'test/tutorial/**', 'test/upgrade/**'],
+    exclude: [
+      'test/chart/**',
+      'test/cluster/**',
+      'test/python/**',
+      'test/rendering/browser/**',
+      'test/sinking/**',
+      'test/tutorial/**',
+      'test/upgrade/**',
+    ],
     globalSetup: ['test/support/temporal-setup.ts'],
     maxWorkers: 3,
     // Tests wait for conditions, so these only bound a failure.

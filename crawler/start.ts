@@ -64,9 +64,9 @@ export interface RunningCrawl {
 }
 
 /** What has to be undone when the crawl ends, however far it got. */
-type Undo = (() => unknown)[];
+export type Undo = (() => unknown)[];
 
-async function undoAll(undo: Undo): Promise<void> {
+export async function undoAll(undo: Undo): Promise<void> {
   const last = undo.pop();
   if (!last) return;
   try {
@@ -84,7 +84,7 @@ function settingsOf({ defaults, projectSettings, settings, memoryCapMb }: StartO
   return new Settings(...layers, { MEMUSAGE_ENABLED: true, MEMUSAGE_LIMIT_MB });
 }
 
-async function openCore(options: StartOptions, undo: Undo): Promise<Core> {
+export async function openCore(options: StartOptions, undo: Undo): Promise<Core> {
   const stats = new CrawlStats();
   const log = new Log((level) => stats.incValue(`log_count/${level}`));
   if (options.captureConsole) undo.push(captureConsole(log.logger('console')));
@@ -117,7 +117,7 @@ async function openCore(options: StartOptions, undo: Undo): Promise<Core> {
   return core;
 }
 
-function startCommits({ committer, life, frontier, memory }: Core, undo: Undo): void {
+export function startCommits({ committer, life, frontier, memory }: Core, undo: Undo): void {
   const commits = committer.run().catch((error) => life.fail(error));
   memory.open();
   undo.push(() => {
