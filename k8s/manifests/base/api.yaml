@@ -20,6 +20,12 @@ spec:
         runAsUser: 1000
         runAsGroup: 1000
         seccompProfile: { type: RuntimeDefault }
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: *labels
       initContainers:
         # Migrations take a lock, so every pod may run them, and none starts on an older schema than its own.
         - name: migrate
@@ -60,6 +66,10 @@ spec:
             httpGet: { path: /healthz, port: http }
             timeoutSeconds: 5
             failureThreshold: 6
+          # Requests still arrive until every node has heard that the pod is going.
+          lifecycle:
+            preStop:
+              exec: { command: [sleep, "3"] }
           resources: *resources
           securityContext: *restricted
           volumeMounts: *mounts
@@ -71,6 +81,9 @@ apiVersion: v1
 kind: Service
 metadata:
   name: dragline-api
+  labels:
+    app.kubernetes.io/name: dragline
+    app.kubernetes.io/component: api
 spec:
   selector:
     app.kubernetes.io/name: dragline

@@ -22,13 +22,18 @@ spec:
               app.kubernetes.io/component: api
       ports:
         - { protocol: TCP, port: 8470 }
-    # Temporal, wherever it is.
-    - ports:
-        - { protocol: TCP, port: 7233 }
-    # The public internet: no private network, and no cloud metadata service.
+    # The public internet: no private network, and no cloud's metadata service. IPv6 is closed, since a cluster's own
+    # IPv6 addresses are often public ones. docs/kubernetes.md says how to open it.
     - to:
         - ipBlock:
             cidr: 0.0.0.0/0
-            except: [10.0.0.0/8, 100.64.0.0/10, 169.254.0.0/16, 172.16.0.0/12, 192.168.0.0/16]
-        - ipBlock:
-            cidr: 2000::/3
+            except:
+              - 10.0.0.0/8
+              - 100.64.0.0/10
+              - 168.63.129.16/32
+              - 169.254.0.0/16
+              - 172.16.0.0/12
+              - 192.0.0.0/24
+              - 192.168.0.0/16
+              - 198.18.0.0/15
+              - 224.0.0.0/3

@@ -20,6 +20,12 @@ spec:
         runAsUser: 1000
         runAsGroup: 1000
         seccompProfile: { type: RuntimeDefault }
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: *labels
       initContainers:
         # Migrations take a lock, so every pod may run them, and none starts on an older schema than its own.
         - name: migrate

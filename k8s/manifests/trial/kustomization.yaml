@@ -7,6 +7,7 @@ resources:
   - ../base
   - postgres.yaml
   - temporal.yaml
+  - network-policy.yaml
 configMapGenerator:
   - name: dragline
     behavior: merge

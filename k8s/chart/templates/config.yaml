@@ -1,0 +1,5 @@
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: dragline
+data: {{- include "dragline.config" . | nindent 2 }}
