@@ -26,6 +26,9 @@ export interface Assignment {
   sinking?: Sinking | null;
   /** Whether any attempt has hung or sunk, which makes a watchdog worth its memory. */
   hasSunk?: boolean;
+  /** The name that a client of Scrapyd's API gave the job. */
+  alias?: string | null;
+  version?: string;
 }
 
 /** Sent every second. */

@@ -76,6 +76,7 @@ export interface CrawlInput extends Admission {
   project: string;
   spider: string;
   startDeadlineSeconds: number;
+  heartbeatTimeoutSeconds?: number;
 }
 
 /**

@@ -81,6 +81,8 @@ const Assignment = z.object({
   stallLimit: z.int().nullable(),
   sinking: z.object({ cause: z.string(), message: z.string(), page: z.string().optional() }).nullable(),
   hasSunk: z.boolean(),
+  alias: z.string().nullable(),
+  version: z.string(),
 });
 
 const Checkpoint = z.object({
@@ -121,8 +123,19 @@ export function attemptRoutes(router: Router): void {
         handOverVariables(db, keyring, job),
         troubleBefore(db, job),
       ]);
-      const { spider, args, settings, stallLimit } = job;
-      return { ...ref, project: project!.name, spider, args, settings, stallLimit, ...handed, ...trouble };
+      const { spider, args, settings, stallLimit, alias, version } = job;
+      return {
+        ...ref,
+        project: project!.name,
+        spider,
+        args,
+        settings,
+        stallLimit,
+        alias,
+        version,
+        ...handed,
+        ...trouble,
+      };
     },
   );
 

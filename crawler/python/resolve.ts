@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Install } from './installer.js';
-import { ask, type Place, ToolError } from './tools.js';
+import { ask, type Place } from './tools.js';
 
 /** What dependencies.py reads from a project. */
 export interface Declared {
@@ -14,8 +14,8 @@ export interface Declared {
 }
 
 const SUPPORTED_SCRAPY = 'scrapy>=2.11,<2.20';
-/** Releases of Scrapy set no upper bound on these, and break with later ones. Each row holds below its minor release. */
-const COMPANIONS: [before: number, bounds: string[]][] = [[13, ['w3lib<2.3']]];
+/** Scrapy before 2.13 sets no upper bound on these, and breaks with later releases. */
+const OLD_SCRAPY_NEEDS = ['w3lib<2.3', 'twisted<=25.5.0'];
 const INDEX_OPTION = /^(-i|-f|--index-url|--extra-index-url|--find-links|--trusted-host|--no-index|--no-binary)\b/;
 
 /** The lines of a requirements file, with those of the files that it includes. */
@@ -62,12 +62,12 @@ export async function resolve(declared: Declared, install: Install, python: stri
     await install({ requirements: [...options, SUPPORTED_SCRAPY], constraints: kept }, 'Scrapy cannot be installed.');
     pins = await installed();
   }
-  const minor = Number(/==2\.(\d+)/.exec(scrapyIn(pins)!)?.[1]);
-  const bounds = COMPANIONS.find(([before]) => minor < before)?.[1];
-  if (bounds) {
-    // This fails where the project pins one of them itself, and then its own choice stands.
-    await install({ requirements: [...requirements, scrapyIn(pins)!, ...bounds], constraints }, '').catch((error) => {
-      if (!(error instanceof ToolError) || !/conflict|unsatisfiable|hash/i.test(error.message)) throw error;
+  const scrapy = scrapyIn(pins)!;
+  for (const bound of Number(/==2\.(\d+)/.exec(scrapy)?.[1]) < 13 ? OLD_SCRAPY_NEEDS : []) {
+    const failure = `${bound}, which ${scrapy} needs, cannot be installed.`;
+    await install({ requirements: [...requirements, scrapy, bound], constraints }, failure).catch((error: Error) => {
+      // Where the project pins the package itself, its own choice stands.
+      if (!/conflict|unsatisfiable|hash/i.test(error.message)) throw error;
     });
     pins = await installed();
   }
