@@ -8,9 +8,12 @@ import { SetupError } from '../../crawler/errors.js';
 import { PagesKeepSinking } from '../../crawler/failures/errors.js';
 import type { Strays } from '../../crawler/failures/process-guard.js';
 import { isOutage } from '../../crawler/passing-faults.js';
+import { ScrapyEnded } from '../../crawler/python/errors.js';
+import { whyStartOver } from '../../crawler/python/resuming.js';
 import { type RunningCrawl, startCrawl } from '../../crawler/start.js';
 import { ApiStore } from '../../crawler/stores/platform/api-store.js';
 import { PlatformError, type PlatformLink } from '../../crawler/stores/platform/link.js';
+import { startingOver } from '../../crawler/stores/platform/start-over.js';
 import {
   type Assignment,
   argsAsText,
@@ -19,7 +22,8 @@ import {
   type Pulse,
   type PulseReply,
 } from '../../protocol/attempt.js';
-import { BundleError } from '../../protocol/bundle.js';
+import { BUILD_SPIDER } from '../../protocol/built-in.js';
+import { BundleError, isPythonBundle } from '../../protocol/bundle.js';
 import type { EngineState } from '../../protocol/commit.js';
 import { secretMasker } from '../../protocol/masking.js';
 import type { Outcome } from '../../protocol/workflows.js';
@@ -59,6 +63,7 @@ function outcomeOfError(error: unknown): Outcome {
       message: error.message,
     };
   }
+  if (error instanceof ScrapyEnded) return error.outcome;
   if (error instanceof PagesKeepSinking)
     return { kind: 'broken', reason: 'pages_keep_sinking', message: error.message };
   if (isOutage(error)) return { kind: 'interrupted', reason: 'storage_unavailable', message: (error as Error).message };
@@ -110,7 +115,7 @@ class Attempt {
   }
 
   async #crawlToEnd(): Promise<Outcome> {
-    const { link, dragline, memoryLimitMb, credentials } = this.deps;
+    const { link, credentials } = this.deps;
     const [job, bundle] = await Promise.all([
       link.json<Assignment>('POST', 'start', { process: randomUUID() }),
       link.bytes('GET', 'bundle'),
@@ -124,19 +129,8 @@ class Attempt {
     const logPrinted = capturePrinted(this.#mask);
     void this.#pulse();
 
-    const { spiderClass, settings: projectSettings } = await loadSpider(bundle, job.spider, dragline);
-    const crawl = await startCrawl({
-      spider: spiderClass,
-      args: argsAsText(job.args),
-      defaults: { LOG_LEVEL: 'INFO', CALLBACK_TIMEOUT: defaultTimeout(job) },
-      memoryCapMb: memoryLimitMb,
-      projectSettings,
-      settings: job.settings,
-      store: new ApiStore(link, this.#mask),
-      captureConsole: true,
-      sinking: job.sinking ?? undefined,
-      guard: (settings) => guardOf(job, settings, this.deps.strays),
-    });
+    if (job.spider === BUILD_SPIDER) return (await import('./build.js')).buildVersion(link, bundle);
+    const crawl = await this.#start(job, bundle);
     this.#crawl = crawl;
     logPrinted(crawl.crawler.getLogger('output'));
     if (this.#told) crawl.stop(this.#told.reason);
@@ -152,6 +146,27 @@ class Attempt {
       message,
       sinking: crawl.leftPagesOpen() ? { cause: 'memory', message } : undefined,
     };
+  }
+
+  async #start(job: Assignment, bundle: Uint8Array): Promise<RunningCrawl> {
+    const { link, dragline, memoryLimitMb } = this.deps;
+    const storeFor = (scrapy?: string): ApiStore =>
+      startingOver(new ApiStore(link, this.#mask), link, (checkpoint) => whyStartOver(checkpoint, scrapy));
+    if (isPythonBundle(bundle))
+      return (await import('./scrapy.js')).startScrapyJob(job, bundle, memoryLimitMb, storeFor);
+    const { spiderClass, settings: projectSettings } = await loadSpider(bundle, job.spider, dragline);
+    return startCrawl({
+      spider: spiderClass,
+      args: argsAsText(job.args),
+      defaults: { LOG_LEVEL: 'INFO', CALLBACK_TIMEOUT: defaultTimeout(job) },
+      memoryCapMb: memoryLimitMb,
+      projectSettings,
+      settings: job.settings,
+      store: storeFor(),
+      captureConsole: true,
+      sinking: job.sinking ?? undefined,
+      guard: (settings) => guardOf(job, settings, this.deps.strays),
+    });
   }
 
   #report(): EngineState {

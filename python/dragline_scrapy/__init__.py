@@ -1,0 +1,1 @@
+"""Runs a Scrapy project as a Dragline job."""

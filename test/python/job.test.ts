@@ -1,0 +1,92 @@
+import { test } from 'vitest';
+import { pagesOf, serve, startSite } from '../platform/support.js';
+import { RELEASES } from './projects.js';
+import { projectOn, useScrapyPlatform } from './support.js';
+
+const { api } = useScrapyPlatform();
+const SECRET = 'a-secret-of-the-project';
+const read = (id: string, what: string): Promise<any[]> => api.get(`/api/jobs/${id}/${what}?format=json`);
+
+test.concurrent.for(RELEASES)(
+  'a job on Scrapy %s has its items, log, stats and failed pages, and a retry mends those',
+  async (release, { expect, onTestFinished }) => {
+    let isMended = false;
+    const site = await serve(
+      ({ url }, response) => {
+        if (url!.startsWith('/broken') && !isMended) response.destroy();
+        else response.writeHead(url!.startsWith('/gone') && !isMended ? 404 : 200).end('<p>');
+      },
+      0,
+      onTestFinished,
+    );
+    const project = projectOn(release);
+    const variables = `/api/projects/${project}/variables`;
+    await api.ok('PUT', `${variables}/API_KEY`, { value: SECRET, secret: true });
+    const job = await api.run({
+      project,
+      spider: 'mixed',
+      args: { site, colour: 'a=b c' },
+      settings: { GREETING: 'hi' },
+    });
+    const { id } = job;
+    expect(job, job.error).toMatchObject({
+      ...{ status: 'COMPLETED', finishReason: 'finished', failureCount: 4, flags: [{ code: 'too_few_items' }] },
+      stats: { 'mixed/parsed': 1, item_scraped_count: 6, 'downloader/response_status_count/404': 2 },
+    });
+    expect(job.stats['resume/not_exact']).toBeUndefined();
+    expect(await api.items(id)).toEqual(
+      expect.arrayContaining([
+        { job: [id, id], told: ['a=b c', 'hi'] },
+        { price: '$3' },
+        { day: '2026-01-02', inner: { price: 4 } },
+        { amount: '1.10', ratio: null },
+      ]),
+    );
+
+    const [logs, requests, failures] = await Promise.all([api.logs(id), read(id, 'requests'), read(id, 'failures')]);
+    const said = logs.filter(({ message }) => /^(The key|Printed|Too fine)/.test(message));
+    expect(said.map(({ level, logger }) => `${level} ${logger}`).sort()).toEqual(['INFO output', 'WARNING mixed']);
+    expect(requests.filter(({ status }) => status !== null)).toHaveLength(5);
+    expect(requests.find(({ url }) => url.includes('/broken'))).toMatchObject({ status: null, error: /./ });
+    expect(
+      failures.map(({ url, cause, status, callback }) => [new URL(url).pathname, cause, status, callback]).sort(),
+    ).toEqual([
+      ['/bad', 'pipeline', 200, 'page'],
+      ['/broken', 'download', null, 'page'],
+      ['/gone', 'status', 404, 'page'],
+      ['/throws', 'callback', 200, 'page'],
+    ]);
+    expect(failures.map(({ error }) => error)).toContain('ValueError: no price');
+    expect(JSON.stringify([logs, requests, failures, job])).not.toContain(SECRET);
+
+    isMended = true;
+    await api.ok('PUT', `${variables}/MENDED`, { value: 'yes' });
+    await api.post(`/api/jobs/${id}/retry`, {});
+    expect(await api.ended(id)).toMatchObject({ failureCount: 0, itemCount: 9, stats: { item_scraped_count: 9 } });
+    const paths = (await api.items(id)).flatMap(({ path }) => path ?? []);
+    expect(paths.sort()).toEqual(['bad', 'broken', 'gone', 'handled', 'throws']);
+  },
+);
+
+test.concurrent("Python's memory counts, and moves its job up a tier", async ({ expect, onTestFinished }) => {
+  const site = await startSite(20, 4, onTestFinished);
+  const id = await api.queue(site.job({ project: projectOn(), tier: 'XSMALL', maxTier: 'MEDIUM', args: { leaks: 1 } }));
+  await api.jobWhen(id, (job) => job.attempts[0]?.reason === 'memusage_exceeded');
+  site.release();
+  expect(await api.ended(id)).toMatchObject({ status: 'COMPLETED', tier: 'SMALL' });
+  expect(pagesOf(await api.items(id))).toEqual(site.all);
+});
+
+test.concurrent('CloseSpider gives the finish reason, and a spider that cannot be built says why', async ({
+  expect,
+  onTestFinished,
+}) => {
+  const site = await startSite(20, Infinity, onTestFinished);
+  const [closed, broken] = await Promise.all([
+    api.run(site.job({ project: projectOn(), args: { closes: 0 } })),
+    api.run({ project: projectOn(), spider: 'walk' }),
+  ]);
+  expect(closed).toMatchObject({ status: 'COMPLETED', finishReason: 'enough', itemCount: 1 });
+  expect(broken).toMatchObject({ status: 'ERROR', finishReason: 'setup_failed' });
+  expect(broken.error).toContain("missing 1 required positional argument: 'site'");
+});
