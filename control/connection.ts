@@ -16,6 +16,14 @@ export function temporalClient({ namespace, ...connection }: TemporalTarget): Cl
   return new Client({ connection: Connection.lazy({ ...connection, channelArgs }), namespace });
 }
 
+export function hasSearchAttributes(client: Client): Promise<boolean> {
+  const conditions = Object.values(SEARCH_ATTRIBUTES).map((name) => `${name} = 'x'`);
+  return client.workflow.count(conditions.join(' and ')).then(
+    () => true,
+    () => false,
+  );
+}
+
 /**
  * Registers our search attributes. Gives the reason when that is not allowed, as on Temporal Cloud, and they do not
  * exist either: workflows then go without them.
@@ -23,12 +31,7 @@ export function temporalClient({ namespace, ...connection }: TemporalTarget): Cl
 export async function registerSearchAttributes(client: Client): Promise<string | undefined> {
   const { namespace } = client.options;
   const names = Object.values(SEARCH_ATTRIBUTES);
-  const usable = (): Promise<boolean> =>
-    client.workflow.count(names.map((name) => `${name} = 'x'`).join(' and ')).then(
-      () => true,
-      () => false,
-    );
-  if (await usable()) return undefined;
+  if (await hasSearchAttributes(client)) return undefined;
   try {
     const searchAttributes = Object.fromEntries(names.map((name) => [name, KEYWORD]));
     await (client.connection as Connection).operatorService.addSearchAttributes({ namespace, searchAttributes });
@@ -36,6 +39,6 @@ export async function registerSearchAttributes(client: Client): Promise<string |
     return describeError(error);
   }
   // The server's caches take a moment to learn of them.
-  for (let tries = 0; tries < 60 && !(await usable()); tries++) await sleep(500);
+  for (let tries = 0; tries < 60 && !(await hasSearchAttributes(client)); tries++) await sleep(500);
   return undefined;
 }

@@ -20,6 +20,7 @@ const METHODS = { get: 'GET', list: 'GET', create: 'POST', delete: 'DELETE' };
 const GROUPS: Partial<Record<Action['resource'], string>> = {
   jobs: '/apis/batch/v1',
   leases: '/apis/coordination.k8s.io/v1',
+  selfsubjectaccessreviews: '/apis/authorization.k8s.io/v1',
 };
 const PAGE_SIZE = 500;
 const MAX_RETRY_AFTER_MS = 5000;

@@ -20,16 +20,20 @@ import type { KubernetesOptions } from './options.js';
 import { takeSnapshot } from './snapshot.js';
 import { Transport } from './transport.js';
 
+export function openApi(options: KubernetesOptions, patience?: Patience): { api: Api; namespace: string } {
+  const config = loadCredentials(options.credentials);
+  const namespace =
+    options.namespace ?? (config.getContextObject(config.currentContext)?.namespace?.trim() || 'default');
+  return { api: new Api(new Transport(config), patience), namespace };
+}
+
 /** Reads the credentials, and asks the cluster nothing: a worker starts, and says what is wrong, while it is down. */
 export async function createKubernetesCluster(
   options: KubernetesOptions,
   installation: string,
   patience?: Patience,
 ): Promise<Cluster> {
-  const config = loadCredentials(options.credentials);
-  const namespace =
-    options.namespace ?? (config.getContextObject(config.currentContext)?.namespace?.trim() || 'default');
-  const api = new Api(new Transport(config), patience);
+  const { api, namespace } = openApi(options, patience);
   return new KubernetesCluster(api, { installation: labelValue(installation), namespace }, options);
 }
 

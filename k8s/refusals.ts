@@ -3,7 +3,7 @@ import { ClusterError } from '../dispatch/cluster.js';
 /** What was asked of the API server, in RBAC's words. */
 export interface Action {
   verb: 'get' | 'list' | 'create' | 'delete';
-  resource: 'nodes' | 'pods' | 'jobs' | 'secrets' | 'events' | 'resourcequotas' | 'leases';
+  resource: 'nodes' | 'pods' | 'jobs' | 'secrets' | 'events' | 'resourcequotas' | 'leases' | 'selfsubjectaccessreviews';
   /** Absent for the whole cluster. */
   namespace?: string | undefined;
 }

@@ -28,7 +28,11 @@ function inCommandTerms(detail: string): string {
 }
 
 export class ApiClient {
-  constructor(readonly platform: Platform) {}
+  /** `timeoutMs` bounds each call with its reply, so it does not suit streams. */
+  constructor(
+    readonly platform: Platform,
+    readonly timeoutMs?: number,
+  ) {}
 
   /** Throws the API's own words for any refusal. */
   async send(method: string, route: string, { query = {}, body, bytes, headers }: CallOptions = {}): Promise<Response> {
@@ -44,6 +48,7 @@ export class ApiClient {
         'content-type': bytes ? 'application/octet-stream' : 'application/json',
         ...headers,
       },
+      signal: this.timeoutMs === undefined ? undefined : AbortSignal.timeout(this.timeoutMs),
       body: bytes ?? (body && JSON.stringify(body)),
     }).catch((error: Error) => {
       throw new Unreachable(

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { registerDoctor } from '../doctor/command.js';
 import { registerMembers, registerTokens, registerUsers } from './access.js';
 import { registerCluster } from './cluster.js';
 import { registerDeploy } from './deploy.js';
@@ -23,6 +24,7 @@ const COMMANDS = [
   registerUsers,
   registerWebhooks,
   registerCluster,
+  registerDoctor,
 ];
 
 export function register(program: Command): void {

@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { readConfig } from '../../cli/platform/config.js';
 import { kubernetesOptions } from '../../k8s/options.js';
+import { PERMISSIONS } from '../../k8s/permissions.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const TRIAL = ['--values=k8s/chart/trial.yaml'];
@@ -45,6 +46,18 @@ test.each([
   for (const { metadata } of Object.values(manifests)) delete metadata.namespace;
   if (flags !== TRIAL) manifests['ConfigMap/dragline'].data.TEMPORAL_ADDRESS = 'temporal:7233';
   expect(chart).toEqual(manifests);
+});
+
+test('`doctor` asks for just the permissions that the chart grants', () => {
+  const objects = render(...TRIAL);
+  const roles = { cluster: objects['ClusterRole/dragline-headroom'], namespace: objects['Role/dragline-jobs'] };
+  const granted = Object.entries(roles).flatMap(([scope, { rules }]) =>
+    rules.flatMap(({ apiGroups, resources, verbs }: any) =>
+      resources.flatMap((resource: string) => verbs.map((verb: string) => [scope, apiGroups, resource, verb].join())),
+    ),
+  );
+  const asked = PERMISSIONS.map(({ scope, group, resource, verb }) => [scope, group, resource, verb].join());
+  expect(asked.sort()).toEqual(granted.sort());
 });
 
 test('the platform reads from the ConfigMap what the values say', () => {

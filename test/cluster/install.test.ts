@@ -45,7 +45,7 @@ it('runs a crawl with the platform in pods, from the manifests, in a namespace t
     DRAGLINE_ADMIN_TOKEN: ADMIN_TOKEN,
     DRAGLINE_SECRET_KEY: 'k'.repeat(64),
   };
-  // The test's Temporal and site are on a private address, which the manifests' policy closes to jobs.
+  // The test's site is on a private address, which the manifests' policy closes to jobs.
   const allowHost = {
     podSelector: { matchLabels: { 'app.kubernetes.io/component': 'job' } },
     policyTypes: ['Egress'],

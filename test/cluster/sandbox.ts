@@ -23,8 +23,11 @@ const manifest = (file: string) => readFileSync(new URL(`../../k8s/manifests/bas
 
 export type Sandbox = Awaited<ReturnType<typeof createSandbox>>;
 
-/** A new namespace as the manifests make it, and credentials that have the manifests' RBAC and nothing more. */
-export async function createSandbox() {
+/**
+ * A new namespace as the manifests make it, and credentials that have the manifests' RBAC and nothing more.
+ * With `rbac: false` it is empty, for a chart.
+ */
+export async function createSandbox({ rbac: withRbac = true } = {}) {
   const [, image, host] = [needed('KUBECONFIG'), needed('DRAGLINE_IMAGE'), needed('DRAGLINE_TEST_HOST')];
   const namespace = `dragline-test-${randomBytes(3).toString('hex')}`;
   const folder = mkdtempSync(join(tmpdir(), `${namespace}-`));
@@ -52,11 +55,15 @@ export async function createSandbox() {
     for (const subject of object.subjects ?? []) subject.namespace = namespace;
     return object;
   });
-  await apply(parse(manifest('namespace.yaml').replace('name: dragline', `name: ${namespace}`)), ...rbac);
+  await apply(parse(manifest('namespace.yaml').replace('name: dragline', `name: ${namespace}`)));
+  if (withRbac) await grant();
 
-  const config = JSON.parse(await kubectl('config', 'view', '--minify', '--flatten', '--output=json'));
-  config.users[0].user = { token: (await kubectl('create', 'token', 'dragline-worker', '--duration=2h')).trim() };
-  writeFileSync(join(folder, 'kubeconfig'), JSON.stringify(config));
+  async function grant() {
+    await apply(...rbac);
+    const config = JSON.parse(await kubectl('config', 'view', '--minify', '--flatten', '--output=json'));
+    config.users[0].user = { token: (await kubectl('create', 'token', 'dragline-worker', '--duration=2h')).trim() };
+    writeFileSync(join(folder, 'kubeconfig'), JSON.stringify(config));
+  }
 
   /** A Ready node with no kubelet: pods are bound to it and never start. Only jobs of that role go there. */
   function fakeNode(name: string, role: string, allocatable: Record<string, string>, spec = {}) {
@@ -118,7 +125,7 @@ export async function createSandbox() {
     restoreRbac: () => apply(...rbac),
     async remove() {
       for (const child of forwards) child.kill();
-      const kinds = 'namespace,node,clusterrole,clusterrolebinding,runtimeclass';
+      const kinds = 'namespace,node,clusterrole,clusterrolebinding,runtimeclass,persistentvolume';
       await kubectl('delete', kinds, `--selector=dragline/test=${namespace}`, '--wait=false');
       rmSync(folder, { recursive: true });
     },

@@ -1,0 +1,8 @@
+export interface DoctorOptions {
+  data?: string;
+  platform?: string;
+  image?: string;
+  job: boolean;
+  timeout: number;
+  json?: boolean;
+}
