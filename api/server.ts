@@ -1,9 +1,10 @@
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { createApp, type Pages } from './app.js';
 import { Background } from './background.js';
+import { serveGateway } from './gateway/gateway.js';
 import { wakeDispatcher } from './job-actions.js';
 import { createMetrics } from './metrics.js';
 import type { ApiOptions } from './services.js';
@@ -38,9 +39,12 @@ export async function listen(host: string, port: number): Promise<Listener> {
 export function serveApi({ server }: Listener, options: ApiOptions, pages: Pages): () => Promise<void> {
   const closer = new AbortController();
   const closing = closer.signal;
+  // Each open poll and stream listens.
+  setMaxListeners(0, closing);
   const services = {
     ...options,
     closing,
+    gateway: serveGateway(server, options, closing),
     metrics: createMetrics(options.db),
     background: new Background(options.log, closing),
   };

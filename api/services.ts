@@ -4,6 +4,7 @@ import type { Db } from '../db/database.js';
 import type { NotifyOptions } from '../notify/options.js';
 import type { Log } from '../protocol/log.js';
 import type { Background } from './background.js';
+import type { Calls } from './gateway/calls.js';
 import type { Metrics } from './metrics.js';
 
 /** What the API is given. */
@@ -22,6 +23,7 @@ export interface ApiOptions {
 /** What its routes work with. */
 export interface Services extends ApiOptions {
   background: Background;
+  gateway: Calls;
   metrics: Metrics;
   /** Fires when the API shuts down, and ends the streams that would otherwise stay open. */
   closing: AbortSignal;

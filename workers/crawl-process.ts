@@ -37,12 +37,16 @@ const temporal = {
   ...credentialsFromText(take('DRAGLINE_JOB_TEMPORAL_CREDENTIALS', '')),
 };
 process.exit(
-  await runCrawlWorker(temporal, attemptName(jobId!, Number(attempt)), {
-    link: new PlatformLink(take('DRAGLINE_JOB_API_URL'), token),
-    dragline,
-    memoryLimitMb: Number(process.env.MEMUSAGE_LIMIT_MB ?? 0),
-    credentials: [token, temporal.apiKey ?? ''],
-    strays,
-    terminated: terminated.signal,
-  }),
+  await runCrawlWorker(
+    temporal,
+    { taskQueue: attemptName(jobId!, Number(attempt)), token },
+    {
+      link: new PlatformLink(take('DRAGLINE_JOB_API_URL'), token),
+      dragline,
+      memoryLimitMb: Number(process.env.MEMUSAGE_LIMIT_MB ?? 0),
+      credentials: [token, temporal.apiKey ?? ''],
+      strays,
+      terminated: terminated.signal,
+    },
+  ),
 );

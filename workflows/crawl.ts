@@ -1,4 +1,5 @@
 import {
+  ApplicationFailure,
   CancellationScope,
   condition,
   defineQuery,
@@ -9,6 +10,7 @@ import {
   sleep,
   TimeoutFailure,
 } from '@temporalio/workflow';
+import { DIRECT_TIMEOUT_SECONDS, SILENT_FAILURE } from '../protocol/heartbeat.js';
 import { attemptName } from '../protocol/job.js';
 import {
   type CrawlActivities,
@@ -25,13 +27,16 @@ import { platform } from './platform.js';
 
 const CANCELLED: Outcome = { kind: 'stopped', reason: 'workflow_cancelled' };
 
-/** Runs the spider in the job's own process, the only worker on this attempt's task queue. Never rejects. */
+/**
+ * Runs the spider in the job's own process, the only worker on this attempt's task queue. Never rejects. It must be the
+ * workflow's first activity, as the API reports on it by that number.
+ */
 async function runSpider(input: CrawlInput): Promise<Outcome | Silence> {
   const activities = proxyActivities<CrawlActivities>({
     taskQueue: attemptName(input.jobId, input.attempt),
     scheduleToStartTimeout: input.startDeadlineSeconds * 1000,
     startToCloseTimeout: '3650 days',
-    heartbeatTimeout: '20 seconds',
+    heartbeatTimeout: (input.heartbeatTimeoutSeconds ?? DIRECT_TIMEOUT_SECONDS) * 1000,
     cancellationType: 'TRY_CANCEL',
     // A retry would wait on a queue whose process is dead. The job is queued again instead.
     retry: { maximumAttempts: 1 },
@@ -41,6 +46,7 @@ async function runSpider(input: CrawlInput): Promise<Outcome | Silence> {
   } catch (error) {
     if (isCancellation(error)) return CANCELLED;
     const { cause } = error as Error;
+    if (cause instanceof ApplicationFailure && cause.type === SILENT_FAILURE) return 'heartbeat';
     if (!(cause instanceof TimeoutFailure)) return 'exit';
     return cause.timeoutType === 'SCHEDULE_TO_START' ? 'start_deadline' : 'heartbeat';
   }

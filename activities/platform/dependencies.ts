@@ -20,8 +20,10 @@ export interface Dependencies {
   control: Control;
   cluster: Cluster;
   dispatch: DispatchOptions;
-  /** Tells a job's process where the API and Temporal are. */
-  jobEnvironment: { env: Record<string, string>; secretEnv: Record<string, string> };
+  /** Tells a job's process where the API and Temporal are, given its attempt's token. */
+  jobEnvironment(token: string): { env: Record<string, string>; secretEnv: Record<string, string> };
+  /** How long Temporal waits for a job's heartbeat. */
+  heartbeatTimeoutSeconds: number;
   notify: NotifyOptions;
   log: Log;
 }

@@ -21,7 +21,7 @@ async function ensureJob(deps: Dependencies, active: ActiveAttempt, node?: strin
       tier,
       token,
       ...placement,
-      ...deps.jobEnvironment,
+      ...deps.jobEnvironment(token),
     });
     // The attempt may have been stopped, and its Job removed, just before the Job was made.
     if (!(await activeAttempt(db, active))) await cluster.deleteJob(name);
@@ -35,11 +35,12 @@ async function ensureJob(deps: Dependencies, active: ActiveAttempt, node?: strin
 
 /** Gives an admitted attempt its Job and its workflow. */
 export async function launch(deps: Dependencies, active: ActiveAttempt, node?: string): Promise<void> {
-  const { db, control, dispatch } = deps;
+  const { db, control, dispatch, heartbeatTimeoutSeconds } = deps;
+  const times = { startDeadlineSeconds: dispatch.startDeadlineSeconds, heartbeatTimeoutSeconds };
   const { jobId, attempt, project, spider, tier } = active;
   const [refusal] = await Promise.all([
     active.status === 'WAITING' ? ensureJob(deps, active, node) : undefined,
-    control.startCrawl({ jobId, attempt, project, spider, tier, startDeadlineSeconds: dispatch.startDeadlineSeconds }),
+    control.startCrawl({ jobId, attempt, project, spider, tier, ...times }),
   ]);
   // Waiting mends neither of these, while the next attempt has another name. All else is tried until the deadline.
   if (refusal?.code === 'name_taken' || refusal?.code === 'invalid') {

@@ -20,7 +20,9 @@ export interface Config {
   adminToken: string | undefined;
   secretKey: string | undefined;
   jobApiUrl: string | undefined;
+  jobGatewayUrl: string | undefined;
   jobTemporalAddress: string | undefined;
+  pythonIndexUrl: string | undefined;
   temporalUiUrl: string | undefined;
 }
 
@@ -121,7 +123,9 @@ export function readConfig(env: Environment, isTerminal: boolean): Config {
     adminToken: read('DRAGLINE_ADMIN_TOKEN', matching(/^[!-~]+$/, 'printable ASCII without spaces', true)),
     secretKey: env.DRAGLINE_SECRET_KEY?.trim() || undefined,
     jobApiUrl: read('DRAGLINE_JOB_API_URL', WEB_URL),
+    jobGatewayUrl: read('DRAGLINE_JOB_GATEWAY_URL', WEB_URL),
     jobTemporalAddress: read('DRAGLINE_JOB_TEMPORAL_ADDRESS', ADDRESS),
+    pythonIndexUrl: read('DRAGLINE_PYTHON_INDEX_URL', { ...WEB_URL, secret: true }),
     temporalUiUrl: read('DRAGLINE_TEMPORAL_UI_URL', WEB_URL),
   };
   read('TEMPORAL_ADDRESS', ADDRESS);

@@ -5,10 +5,10 @@ import { ensureFolder } from '../../embedded/data-folder.js';
 import { LocalCluster } from '../../embedded/local-cluster.js';
 import { kubernetesOptions } from '../../k8s/options.js';
 import type { Log } from '../../protocol/log.js';
-import { credentialsToText } from '../../protocol/temporal-target.js';
 import { startPlatformWorker } from '../../workers/platform-worker.js';
 import type { Backing } from './backing.js';
 import type { Config, Environment } from './config.js';
+import { jobRoute } from './job-route.js';
 import type { Lifetime } from './lifetime.js';
 
 /** Checks the cluster's configuration at once, and gives the function that opens the cluster. */
@@ -40,17 +40,6 @@ export async function startWorker(
   { temporal, ...backing }: Backing,
   { cluster, apiUrl, log }: { cluster: Cluster; apiUrl: string; log: Log },
 ): Promise<void> {
-  const env = {
-    DRAGLINE_JOB_API_URL: config.jobApiUrl ?? apiUrl,
-    DRAGLINE_JOB_TEMPORAL_ADDRESS: config.jobTemporalAddress ?? temporal.address,
-    DRAGLINE_JOB_TEMPORAL_NAMESPACE: temporal.namespace,
-  };
-  for (const [name, address] of config.cluster === 'kubernetes' ? Object.entries(env) : []) {
-    if (/^(https?:\/\/)?(127\.|localhost\b|\[::1\])/.test(address))
-      log.warn(`Pods cannot reach ${address}. Set ${name}`);
-  }
-  const credentials = credentialsToText(temporal);
-  const secretEnv: Record<string, string> = credentials ? { DRAGLINE_JOB_TEMPORAL_CREDENTIALS: credentials } : {};
   const { dispatch, notify } = config;
   const worker = await startPlatformWorker(temporal, {
     ...backing,
@@ -58,7 +47,7 @@ export async function startWorker(
     dispatch,
     notify,
     log,
-    jobEnvironment: { env, secretEnv },
+    ...jobRoute(config, temporal, apiUrl, log),
   });
   lifetime.dependOn(worker.running);
   lifetime.onStop(worker.stop);

@@ -101,8 +101,9 @@ export function runUp(options: UpOptions): Promise<void> {
     const listener = await takePort(options, log);
     const apiUrl = listener.url;
 
-    // Pods must reach Temporal. Local jobs need not, and it has no authentication.
-    const temporalHost = config.cluster === 'kubernetes' ? new URL(apiUrl).hostname : '127.0.0.1';
+    // It has no authentication, so it leaves loopback only for pods that are told to reach it directly.
+    const isReachedByPods = config.cluster === 'kubernetes' && config.jobTemporalAddress;
+    const temporalHost = isReachedByPods ? new URL(apiUrl).hostname : '127.0.0.1';
     const [databaseUrl, temporal] = await step('Starting Postgres and Temporal', () =>
       both(providePostgres(lifetime, config, folder, log), provideTemporal(lifetime, folder, temporalHost, log)),
     );
