@@ -12,7 +12,7 @@ import { openPages } from '../schema/crawl.js';
 import { attempts, type FieldCounts, progress } from '../schema/jobs.js';
 import { replacePages, storeFailures } from './failures.js';
 import { storeFetches, storeLogs } from './lines.js';
-import { claimNewItems } from './new-items.js';
+import { claimNewItems, dropStoredMeanwhile } from './new-items.js';
 import { storeRequests } from './requests.js';
 import { storeState } from './saved.js';
 import type { Target } from './target.js';
@@ -108,6 +108,7 @@ export function storeCommit(db: Db, keyring: Keyring, ref: AttemptRef, commit: C
     for (const part of commit.parts) await storePart(target, part);
     const whole = await storeOutput(target, commit, null);
     const { left, revealed } = await finishPages(target, commit.done);
+    await dropStoredMeanwhile(tx, job, revealed);
     await storeFetches(target, commit.fetches);
     await storeFailures(target, commit.failures ?? [], revealed);
     await storeLogs(target, commit.logs);
