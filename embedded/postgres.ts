@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import postgres from 'postgres';
 import type { Log } from '../protocol/log.js';
+import { isNameless, namelessBinaries } from './nameless-user.js';
 import { freePort } from './ports.js';
 import { type Account, postgresAccount, postgresBinaries } from './postgres-binaries.js';
 import { type Service, startService, stopRecorded } from './service.js';
@@ -60,13 +61,21 @@ function run(
 /** Builds the cluster under another name, so that an interrupted first start leaves nothing half made. */
 async function initialise(installation: Installation, password: string): Promise<void> {
   const { home, account } = installation;
-  rmSync(join(home, 'draft'), { recursive: true, force: true });
+  const scratch = join(home, 'programs');
+  for (const left of [join(home, 'draft'), scratch]) rmSync(left, { recursive: true, force: true });
+  const bin = !account && isNameless() ? namelessBinaries(installation.bin, scratch) : installation.bin;
   writeFileSync(join(home, 'password'), password, { mode: 0o600 });
   if (account) chownSync(join(home, 'password'), account.uid, account.gid);
   const flags = ['--username=dragline', '--auth=scram-sha-256', '--encoding=UTF8', '--locale=C'];
-  const child = run(installation, 'initdb', (at) => ['-D', `${at}/draft`, `--pwfile=${at}/password`, ...flags], 'pipe');
+  const child = run(
+    { bin, home, account },
+    'initdb',
+    (at) => ['-D', `${at}/draft`, `--pwfile=${at}/password`, ...flags],
+    'pipe',
+  );
   const [[code], errors] = await Promise.all([once(child, 'exit'), text(child.stderr!), text(child.stdout!)]);
   rmSync(join(home, 'password'));
+  rmSync(scratch, { recursive: true, force: true });
   if (code !== 0) throw new Error(`Postgres could not create its files in ${home}:\n${errors.trim()}`);
   renameSync(join(home, 'draft'), join(home, 'data'));
 }
@@ -83,6 +92,9 @@ async function answers(url: string): Promise<boolean> {
   }
 }
 
+export const postgresUrl = (password: string, port: number, host: string = '127.0.0.1'): string =>
+  `postgres://dragline:${encodeURIComponent(password)}@${host}:${port}/postgres`;
+
 export async function startPostgres(options: PostgresOptions): Promise<RunningPostgres> {
   const { folder, password, host = '127.0.0.1', log } = options;
   await stopRecorded(folder, 'postgres');
@@ -95,7 +107,7 @@ export async function startPostgres(options: PostgresOptions): Promise<RunningPo
   if (!existsSync(join(home, 'data'))) await initialise(installation, password);
 
   const port = await freePort(host, options.preferredPort);
-  const url = `postgres://dragline:${encodeURIComponent(password)}@${host}:${port}/postgres`;
+  const url = postgresUrl(password, port, host);
   const settings = Object.entries({
     listen_addresses: host,
     port,
