@@ -18,23 +18,32 @@ interface Pass {
 }
 
 /** The operator's signature covers the admin token, so changing that ends the operator's sessions. */
-function seal({ keyring, adminToken }: Keys, purpose: string, { tokenId, issuedAt }: Pass): string {
+function claimOf({ adminToken }: Keys, { tokenId, issuedAt }: Pass): { claim: string; signed: string } {
   const claim = `${tokenId ?? NO_TOKEN}.${issuedAt.toString(36)}`;
-  return `${claim}.${keyring.sign(purpose, tokenId === null ? `${claim}.${adminToken}` : claim).slice(0, 32)}`;
+  return { claim, signed: tokenId === null ? `${claim}.${adminToken}` : claim };
+}
+
+const joined = (claim: string, signature: string): string => `${claim}.${signature.slice(0, 32)}`;
+
+function seal(keys: Keys, purpose: string, pass: Pass): string {
+  const { claim, signed } = claimOf(keys, pass);
+  return joined(claim, keys.keyring.sign(purpose, signed));
 }
 
 function unseal(keys: Keys, purpose: string, text: string, lifeSeconds: number): Pass | undefined {
   const [subject = '', time = ''] = text.split('.');
   const pass = { tokenId: subject === NO_TOKEN ? null : subject, issuedAt: Number.parseInt(time, 36) };
   const isFresh = Date.now() - pass.issuedAt < lifeSeconds * 1000;
-  return isFresh && sameSecret(text, seal(keys, purpose, pass)) ? pass : undefined;
+  const { claim, signed } = claimOf(keys, pass);
+  const isOurs = keys.keyring.signatures(purpose, signed).some((each) => sameSecret(text, joined(claim, each)));
+  return isFresh && isOurs ? pass : undefined;
 }
 
 /** Browsers share cookies among a host's ports, where two platforms may run side by side. */
 const cookieName = ({ control }: ApiOptions): string => `dragline-${control.installation}`;
 
-export function openSession(options: ApiOptions, c: Context, tokenId: string | null): void {
-  setCookie(c, cookieName(options), seal(options, 'session', { tokenId, issuedAt: Date.now() }), {
+function setSession(options: ApiOptions, c: Context, pass: Pass): void {
+  setCookie(c, cookieName(options), seal(options, 'session', pass), {
     httpOnly: true,
     // Not Strict, so that a link in a mail opens signed in. No GET changes anything.
     sameSite: 'Lax',
@@ -43,9 +52,16 @@ export function openSession(options: ApiOptions, c: Context, tokenId: string | n
   });
 }
 
+export function openSession(options: ApiOptions, c: Context, tokenId: string | null): void {
+  setSession(options, c, { tokenId, issuedAt: Date.now() });
+}
+
+/** A session that an old key signed is signed anew, so one that is in use outlasts a rotation. */
 export function readSession(options: ApiOptions, c: Context): Pass | undefined {
   const cookie = getCookie(c, cookieName(options));
-  return cookie === undefined ? undefined : unseal(options, 'session', cookie, SESSION_SECONDS);
+  const pass = cookie === undefined ? undefined : unseal(options, 'session', cookie, SESSION_SECONDS);
+  if (pass && cookie !== seal(options, 'session', pass)) setSession(options, c, pass);
+  return pass;
 }
 
 export function closeSession(options: ApiOptions, c: Context): void {

@@ -2,7 +2,7 @@ import { type SQL, sql } from 'drizzle-orm';
 import type { PgDatabase } from 'drizzle-orm/pg-core';
 import { drizzle, type PostgresJsQueryResultHKT } from 'drizzle-orm/postgres-js';
 import postgres from 'postgres';
-import { giveWay, sessionTarget } from './session.js';
+import { giveWay, requireSettings, sessionTarget } from './session.js';
 
 /** The pool, or a transaction on it. */
 export type Db = PgDatabase<PostgresJsQueryResultHKT>;
@@ -35,13 +35,25 @@ export function connectAside({ client }: Database): postgres.Sql {
   >);
 }
 
+/**
+ * A pooler tells its client a process id of its own. It may give each transaction another session, which lacks the
+ * statements that were prepared by name, so none is, unless the URL says `prepare=true`.
+ */
+async function adaptToPooler({ client }: Database, trial: postgres.Sql): Promise<void> {
+  const answer = await trial.unsafe<{ pid: number }[]>('select pg_backend_pid() as pid');
+  if (answer[0]!.pid === answer.state.pid) return;
+  // The driver's default is `true`, while what the URL says stays text.
+  if (client.options.prepare === true) client.options.prepare = false;
+  await requireSettings(trial);
+}
+
 /** Opens the first session, in a way that the server or its pooler accepts. */
 export async function greet(database: Database): Promise<void> {
   for (;;) {
     // The pool would answer a try that follows a failure with that failure.
     const trial = connectAside(database);
     try {
-      return void (await trial`select 1`);
+      return await adaptToPooler(database, trial);
     } catch (error) {
       if (!giveWay(database.client.options, error as Error)) throw error;
     } finally {

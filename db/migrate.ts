@@ -1,17 +1,14 @@
 import { fileURLToPath } from 'node:url';
 import { sql } from 'drizzle-orm';
-import { readMigrationFiles } from 'drizzle-orm/migrator';
-import type { PostgresJsDatabase } from 'drizzle-orm/postgres-js';
-import { migrate as applyMigrations } from 'drizzle-orm/postgres-js/migrator';
-import type { Keyring } from './access/keyring.js';
+import { type MigrationMeta, readMigrationFiles } from 'drizzle-orm/migrator';
+import { PgDialect } from 'drizzle-orm/pg-core';
 import { connect, type Db, databaseCode, greet, rows } from './database.js';
-import { randomId } from './ids.js';
-import { installation } from './schema/projects.js';
 
 const MIGRATION_LOCK = 0x647261676c;
 const UNDEFINED_TABLE = '42P01';
 
 const migrationsFolder = (): string => fileURLToPath(new URL('assets/migrations', import.meta.url));
+const migrations = (): MigrationMeta[] => readMigrationFiles({ migrationsFolder: migrationsFolder() });
 
 async function requireUtf8(db: Db): Promise<void> {
   const [row] = await rows<{ encoding: string }>(db, sql`select current_setting('server_encoding') as encoding`);
@@ -21,7 +18,7 @@ async function requireUtf8(db: Db): Promise<void> {
 
 /** Whether the database lacks migrations of this release, has just these, or was migrated by a later release. */
 export async function schemaState(db: Db): Promise<'behind' | 'current' | 'ahead'> {
-  const ours = readMigrationFiles({ migrationsFolder: migrationsFolder() }).at(-1)!.folderMillis;
+  const ours = migrations().at(-1)!.folderMillis;
   try {
     const query = sql`select coalesce(max(created_at), 0)::float8 as at from drizzle.__drizzle_migrations`;
     const { at } = (await rows<{ at: number }>(db, query))[0]!;
@@ -33,32 +30,25 @@ export async function schemaState(db: Db): Promise<'behind' | 'current' | 'ahead
   }
 }
 
-/** Brings the schema up to date. Any number of processes may call it at once: they take turns. */
-export async function migrate(url: string): Promise<void> {
-  // The lock belongs to a session, so all of this runs on one connection that is never renewed.
-  const database = connect(url, { max: 1, max_lifetime: null });
-  const { db, close } = database;
+export const knowsMigration = (stamp: number): boolean => migrations().some((each) => each.folderMillis === stamp);
+
+/**
+ * Brings the schema up to date, or up to the migration with that time stamp. Any number of processes may call it at
+ * once: they take turns. It is one transaction that leaves nothing in its session, so it works through any pooler.
+ */
+export async function migrate(url: string, upTo: number = Infinity): Promise<void> {
+  const database = connect(url, { max: 1 });
   try {
     await greet(database);
-    await db.execute(sql`set statement_timeout = 0`);
-    await requireUtf8(db);
-    await db.execute(sql`select pg_advisory_lock(${MIGRATION_LOCK})`);
-    await applyMigrations(db as PostgresJsDatabase, { migrationsFolder: migrationsFolder() });
+    await requireUtf8(database.db);
+    const wanted = migrations().filter(({ folderMillis }) => folderMillis <= upTo);
+    await database.db.transaction(async (tx) => {
+      await tx.execute(sql`set local statement_timeout = 0`);
+      await tx.execute(sql`set local lock_timeout = 0`);
+      await tx.execute(sql`select pg_advisory_xact_lock(${MIGRATION_LOCK})`);
+      await new PgDialect().migrate(wanted, tx._.session as never, { migrationsFolder: migrationsFolder() });
+    });
   } finally {
-    await close();
+    await database.close();
   }
-}
-
-/** This installation's id, drawn at the first call. Refuses a key other than the one that its secrets were encrypted with. */
-export async function openInstallation(db: Db, keyring: Keyring): Promise<string> {
-  const keyCheck = keyring.sign('key-check', '');
-  await db
-    .insert(installation)
-    .values({ id: randomId(6), keyCheck })
-    .onConflictDoNothing();
-  const [row] = await db.select().from(installation);
-  if (row!.keyCheck === keyCheck) return row!.id;
-  throw new Error(
-    'DRAGLINE_SECRET_KEY is not the key that this database was first used with, so its secrets cannot be read. Set the original key, on every API and worker.',
-  );
 }

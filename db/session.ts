@@ -17,6 +17,30 @@ const SETTINGS = {
   transform_null_equals: 'off',
 };
 
+/** What the settings must be where a pooler does not pass ours on. Postgres's defaults will do. */
+const NEEDED: Record<string, RegExp> = {
+  DateStyle: /^ISO/,
+  array_nulls: /^on$/,
+  bytea_output: /^hex$/,
+  default_transaction_isolation: /^read committed$/,
+  extra_float_digits: /^[1-3]$/,
+  search_path: /^("\$user", *)?public\b/,
+  standard_conforming_strings: /^on$/,
+};
+
+export async function requireSettings(session: postgres.Sql): Promise<void> {
+  const names = Object.keys(NEEDED).map((name) => `'${name}'`);
+  const found = await session.unsafe<{ name: keyof typeof SETTINGS; setting: string }[]>(
+    `select name, setting from pg_settings where name in (${names.join(', ')})`,
+  );
+  const wrong = found.find(({ name, setting }) => !NEEDED[name]!.test(setting));
+  if (!wrong) return;
+  const { name, setting } = wrong;
+  throw new Error(
+    `${name} is "${setting}", and the pooler does not let a session change that. Run ALTER ROLE … SET ${name} = '${SETTINGS[name]}' for the platform's role, and have the pooler reconnect`,
+  );
+}
+
 /** libpq's own tuning, which the driver would hand to the server as settings that it does not know. */
 const LIBPQ_ONLY =
   /^(?:keepalives\w*|tcp_user_timeout|gssencmode|sslcompression|sslsni|fallback_application_name|load_balance_hosts)=|^target_session_attrs=any$/;

@@ -1,10 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import {
   accessSync,
+  chownSync,
+  closeSync,
   constants,
   existsSync,
+  fsyncSync,
   linkSync,
   mkdirSync,
+  openSync,
   readdirSync,
   renameSync,
   rmSync,
@@ -20,6 +24,8 @@ const FORMAT = 1;
 export interface FolderSecrets {
   adminToken: string;
   secretKey: string;
+  /** Kept while the secret key is being rotated. */
+  oldSecretKeys?: string[];
   postgresPassword: string;
 }
 
@@ -38,6 +44,16 @@ export interface DataFolder {
   ports: FolderPorts;
   savePorts(ports: FolderPorts): void;
   release(): void;
+}
+
+const random = (): string => randomBytes(32).toString('base64url');
+
+/** The process that holds the folder, if one does. */
+export function holderOf(path: string): ProcessIdentity | undefined {
+  const claims = join(path, 'claims');
+  return (existsSync(claims) ? readdirSync(claims) : [])
+    .flatMap((file) => (file.endsWith('.json') && readJsonFile<ProcessIdentity>(join(claims, file))) || [])
+    .find(isAlive);
 }
 
 /** Each claimant leaves its mark first and looks for others second, so two never both succeed. */
@@ -80,7 +96,6 @@ export function ensureFolder(folder: string): string {
 export function folderSecrets(path: string): FolderSecrets {
   const file = join(path, 'secrets.json');
   if (!existsSync(file)) {
-    const random = (): string => randomBytes(32).toString('base64url');
     const draft = `${file}.${process.pid}`;
     writeJsonFile(draft, {
       format: FORMAT,
@@ -95,17 +110,48 @@ export function folderSecrets(path: string): FolderSecrets {
     }
     rmSync(draft, { force: true });
   }
-  const stored = readJsonFile<FolderSecrets & { format: number }>(file)!;
+  return keptSecrets(path);
+}
+
+/** The secrets of a folder that has them already. */
+export function keptSecrets(path: string): FolderSecrets {
+  const stored = readJsonFile<FolderSecrets & { format: number }>(join(path, 'secrets.json'));
+  if (!stored) throw new Error(`${join(path, 'secrets.json')} is missing. Restore it from a backup.`);
   if (stored.format <= FORMAT) return stored;
   throw new Error(`The data folder ${path} was written by a newer Dragline. Upgrade, or pass another with --data.`);
 }
+
+/** Draws a new secret key and keeps the present one as old, unless the last new one is still being rotated to. */
+export function drawSecretKey(path: string): void {
+  const secrets = keptSecrets(path);
+  if (secrets.oldSecretKeys?.length) return;
+  replaceSecrets(path, { ...secrets, secretKey: random(), oldSecretKeys: [secrets.secretKey] });
+}
+
+export function dropOldSecretKeys(path: string): void {
+  replaceSecrets(path, { ...keptSecrets(path), oldSecretKeys: [] });
+}
+
+/** The file keeps its owner also when root does this, and a power cut cannot take back a key that is then used. */
+function replaceSecrets(path: string, secrets: FolderSecrets): void {
+  const [file, draft] = [join(path, 'secrets.json'), join(path, `secrets.json.${process.pid}`)];
+  const { uid, gid } = statSync(file);
+  writeJsonFile(draft, secrets);
+  if (process.getuid?.() === 0) chownSync(draft, uid, gid);
+  renameSync(draft, file);
+  const folder = openSync(path, 'r');
+  fsyncSync(folder);
+  closeSync(folder);
+}
+
+export const folderPorts = (path: string): FolderPorts => readJsonFile<FolderPorts>(join(path, 'ports.json')) ?? {};
 
 export function openDataFolder(folder: string): DataFolder {
   const path = ensureFolder(folder);
   const secrets = folderSecrets(path);
   const release = claim(path);
   const portsFile = join(path, 'ports.json');
-  const ports = readJsonFile<FolderPorts>(portsFile) ?? {};
+  const ports = folderPorts(path);
   return {
     path,
     secrets,

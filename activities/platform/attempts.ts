@@ -64,7 +64,7 @@ async function explain(
   });
   // The message ends with what the process last printed.
   const secrets = await givenSecrets(db, keyring, job);
-  const message = secretMasker([...secrets, keyring.attemptToken(input)])(outcome.message!);
+  const message = secretMasker([...secrets, ...keyring.attemptTokens(input)])(outcome.message!);
   if (state?.phase !== 'exited' || outcome.kind === 'interrupted') return { ...outcome, message };
   const sinking = sinkingOf({ ...state, message });
   const told = sinking && sinking.message !== message && TOLD[sinking.cause];

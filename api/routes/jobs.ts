@@ -1,5 +1,5 @@
 import { z } from '@hono/zod-openapi';
-import { resolveTiers } from '../../db/jobs/creation.js';
+import { requireRetention, resolveTiers } from '../../db/jobs/creation.js';
 import { countJobs, findJob, listJobs, samplesOf, updateJob } from '../../db/jobs/jobs.js';
 import { deleteJob } from '../../db/jobs/retention.js';
 import { resume, retry } from '../../db/jobs/running-again.js';
@@ -86,6 +86,7 @@ export function jobRoutes(router: Router): void {
     },
     async ({ c, caller, body: { env, ...wanted } }) => {
       const project = await requireProject(db, caller, wanted.project, 'developer');
+      requireRetention(project, wanted);
       const idempotencyKey = parseInput(Label.optional(), c.req.header('idempotency-key'), 'Idempotency-Key');
       const { id } = await queueJob(services, caller, {
         ...wanted,
@@ -280,6 +281,7 @@ export function jobRoutes(router: Router): void {
         onlyNewItems,
       };
       const project = (await findProject(db, job.projectId))!;
+      requireRetention(project, body);
       const variables = await revealVariables(db, keyring, { projectId: project.id, scope: 'job', owner: job.id });
       return detail(
         (await queueJob(services, caller, { ...same, ...body, ...changedTiers(job, body), project, variables })).id,

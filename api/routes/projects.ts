@@ -3,14 +3,15 @@ import { listActivity } from '../../db/access/activity.js';
 import {
   listProjects,
   type Project,
-  setSpiderLimit,
-  spiderLimitsOf,
+  spiderOptionsOf,
   updateProject,
+  updateSpider,
 } from '../../db/projects/projects.js';
 import { projectUsage } from '../../db/projects/usage.js';
 import { listVersions, requireCode, requireVersion } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
 import { formatMemory, parseMemory } from '../../dispatch/quantity.js';
+import { TIER_NAMES } from '../../protocol/job.js';
 import type { Caller } from '../authentication.js';
 import { foundProject, requireOperator, roleIn, visibleTo } from '../authorization.js';
 import { wakeDispatcher } from '../job-actions.js';
@@ -19,6 +20,7 @@ import type { Router } from '../router.js';
 import { Count, Cursor, Days, Limit, Name, NextCursor, NumberCursor, pageOf, RoleName } from '../schemas/common.js';
 
 const tag = 'Projects';
+const TierOrNone = z.enum(TIER_NAMES).nullable();
 
 export const ProjectView = z
   .object({
@@ -28,6 +30,8 @@ export const ProjectView = z
     maxRunningJobs: z.int().nullable(),
     maxMemory: z.string().nullable(),
     retentionDays: z.number().nullable(),
+    maxRetentionDays: z.number().nullable(),
+    defaultTier: TierOrNone,
     createdAt: z.date(),
   })
   .openapi('Project');
@@ -46,10 +50,18 @@ const ProjectChanges = z
       .nullable()
       .describe("For the sum of running jobs' requests, such as 8Gi. Only the operator sets it"),
     retentionDays: Days.nullable(),
+    maxRetentionDays: Days.nullable().describe('The most days for which a new job may be kept'),
+    defaultTier: TierOrNone.describe('For jobs that name no tier, and whose spider has no default'),
   })
   .partial();
 
-export const SpiderView = z.object({ name: z.string(), maxRunningJobs: z.int().nullable() });
+export const SpiderView = z.object({ name: z.string(), maxRunningJobs: z.int().nullable(), defaultTier: TierOrNone });
+const SpiderChanges = z
+  .strictObject({
+    maxRunningJobs: Count.nullable(),
+    defaultTier: TierOrNone.describe('For its jobs that name no tier'),
+  })
+  .partial();
 const Usage = z.object({ seconds: z.number(), requests: z.int(), bytes: z.int(), items: z.int() });
 export const Entry = z.object({ actor: z.string(), action: z.string(), subject: z.string(), at: z.date() });
 const ActivityQuery = z.strictObject({ limit: Limit, cursor: NumberCursor.optional() });
@@ -63,6 +75,11 @@ function show(caller: Caller, { id, maxMemory, ...project }: Project): z.input<t
     maxMemory: maxMemory === null ? null : formatMemory(maxMemory),
   };
 }
+
+const listed = (changes: object): string =>
+  Object.entries(changes)
+    .map(([name, value]) => `${name}=${value}`)
+    .join(', ');
 
 function bytesOf(quantity: string): number {
   try {
@@ -142,7 +159,7 @@ export function projectRoutes(router: Router): void {
       method: 'patch',
       path: '/api/projects/{project}',
       tag,
-      summary: "Change a project's image, limits or retention",
+      summary: "Change a project's image, limits, default tier or retention",
       access: { project: 'admin' },
       body: ProjectChanges,
       reply: ProjectView,
@@ -155,12 +172,7 @@ export function projectRoutes(router: Router): void {
         ...body,
         maxMemory: typeof maxMemory === 'string' ? bytesOf(maxMemory) : maxMemory,
       });
-      await note(
-        'project.update',
-        Object.entries(body)
-          .map(([name, value]) => `${name}=${value}`)
-          .join(', '),
-      );
+      await note('project.update', listed(body));
       wakeDispatcher(services);
       return show(caller, changed);
     },
@@ -192,10 +204,15 @@ export function projectRoutes(router: Router): void {
         query.version === undefined
           ? (await listVersions(db, project.id))[0]
           : await requireVersion(db, project, query.version);
-      const limits = await spiderLimitsOf(db, project.id);
+      const options = await spiderOptionsOf(db, project.id);
       return {
         version: version?.name ?? null,
-        spiders: (version?.spiders ?? []).map((name) => ({ name, maxRunningJobs: limits.get(name) ?? null })),
+        spiders: (version?.spiders ?? []).map((name) => ({
+          name,
+          maxRunningJobs: null,
+          defaultTier: null,
+          ...options.get(name),
+        })),
       };
     },
   );
@@ -205,18 +222,18 @@ export function projectRoutes(router: Router): void {
       method: 'patch',
       path: '/api/projects/{project}/spiders/{spider}',
       tag,
-      summary: "Limit a spider's running jobs",
+      summary: "Limit a spider's running jobs, or give it a default tier",
       access: { project: 'developer' },
-      body: z.strictObject({ maxRunningJobs: Count.nullable() }),
+      body: SpiderChanges,
       reply: SpiderView,
     },
-    async ({ project, param, body: { maxRunningJobs }, note }) => {
+    async ({ project, param, body, note }) => {
       const name = param('spider');
-      if (maxRunningJobs !== null) await requireCode(db, project, name);
-      await setSpiderLimit(db, project.id, name, maxRunningJobs);
-      await note('spider.update', `${name}: maxRunningJobs=${maxRunningJobs}`);
+      if (Object.values(body).some((value) => value !== null)) await requireCode(db, project, name);
+      const options = await updateSpider(db, project.id, name, body);
+      await note('spider.update', `${name}: ${listed(body)}`);
       wakeDispatcher(services);
-      return { name, maxRunningJobs };
+      return { name, ...options };
     },
   );
 

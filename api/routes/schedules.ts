@@ -3,13 +3,14 @@ import { cronProblem, isTimeZone, nextTimes } from '../../control/cron.js';
 import { copySchedule, removeSchedule } from '../../control/schedules.js';
 import { type Db, transaction } from '../../db/database.js';
 import { randomId } from '../../db/ids.js';
-import { resolveTiers } from '../../db/jobs/creation.js';
+import { requireRetention, tiersFor } from '../../db/jobs/creation.js';
 import { findJob } from '../../db/jobs/jobs.js';
 import type { Project } from '../../db/projects/projects.js';
 import * as store from '../../db/projects/schedules.js';
 import { setVariables } from '../../db/projects/variables.js';
 import { requireCode } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
+import { TIER_NAMES } from '../../protocol/job.js';
 import { describeError } from '../../protocol/log.js';
 import { wakeDispatcher } from '../job-actions.js';
 import type { Router } from '../router.js';
@@ -45,6 +46,7 @@ const NewSchedule = z
     onlyNewItems: z.boolean().optional().describe("Stores only items that the schedule's earlier jobs did not"),
     env: Env.optional(),
     ...JobOptions.shape,
+    tier: z.enum(TIER_NAMES).nullable().optional().describe("By default the spider's or the project's at each tick"),
     version: VersionName.nullable().optional().describe('By default the version that is active at each tick'),
   })
   .openapi('NewSchedule');
@@ -81,7 +83,7 @@ function show({ options, ...schedule }: store.Schedule): z.input<typeof Schedule
 
 function applied(
   base: store.ScheduleValues,
-  { env: _, version = base.options.version, ...changes }: Changes,
+  { env: _, version = base.options.version, tier = base.options.tier, ...changes }: Changes,
 ): store.ScheduleValues {
   const {
     name = base.name,
@@ -92,7 +94,7 @@ function applied(
     ...rest
   } = changes;
   const { allowOverlap = base.allowOverlap, onlyNewItems = base.onlyNewItems, ...given } = rest;
-  const options = { ...base.options, ...given, version: version ?? undefined };
+  const options = { ...base.options, ...given, version: version ?? undefined, tier: tier ?? undefined };
   const zone = new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;
   // Temporal takes a zone's name only in its right case, and may lack the old aliases that Node prefers.
   const spelled = zone.toLowerCase() === timeZone.toLowerCase() ? zone : timeZone;
@@ -122,7 +124,8 @@ export function scheduleRoutes(router: Router): void {
     changes: Changes,
   ): Promise<z.input<typeof ScheduleView>> {
     const values = applied(base, changes);
-    resolveTiers(values.options);
+    await tiersFor(tx, project, { ...values.options, spider: values.spider, scheduleId: values.id });
+    requireRetention(project, { retentionDays: changes.retentionDays });
     if (changes.spider !== undefined || changes.version !== undefined) {
       await requireCode(tx, project, values.spider, values.options.version);
     }

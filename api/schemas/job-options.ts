@@ -55,7 +55,7 @@ export const JobOptions = z.strictObject({
   args: Values.optional().describe("The spider's arguments. It gets each as text, and any other value as its JSON"),
   settings: Values.optional(),
   tags: z.array(Label).max(50).optional(),
-  tier: Tier.optional().describe('LARGE by default'),
+  tier: Tier.optional().describe("By default the spider's default tier, or else the project's, or else LARGE"),
   maxTier: Tier.optional().describe('How far the job may move up when it runs out of memory; `tier` by default'),
   priority: z.int32().optional().describe('Higher goes first; 0 by default'),
   version: VersionName.optional().describe("The project's active version by default"),

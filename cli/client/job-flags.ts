@@ -3,10 +3,11 @@ import type { Command } from 'commander';
 import { collect, type Loose, nullable, number, numberOrNone, pair } from './define.js';
 
 const tier = (text: string): string => text.toUpperCase();
+export const tierOrNone = (text: string): string => (text === 'none' ? text : tier(text));
 
 export function withLimitFlags(command: Command): Command {
   return command
-    .option('--tier <tier>', 'TINY to XHUGE (default: LARGE)', tier)
+    .option('--tier <tier>', "TINY to XHUGE (default: the spider's, the project's, or LARGE)", tier)
     .option('--max-tier <tier>', 'how far the job may move up when it runs out of memory', tier)
     .option('--time-limit <seconds>', 'stop the job after this much running, or "none"', numberOrNone)
     .option(

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { path } from './api-client.js';
 import { define, group, type Invocation, type Loose, nullable, number, numberOrNone, projectNameOf } from './define.js';
+import { tierOrNone } from './job-flags.js';
 import { details, table } from './output.js';
 
 const projectPath = ({ args: [name] }: Invocation): string =>
@@ -18,7 +19,7 @@ export function registerProjects(program: Command): void {
       all.push(...page.projects);
       cursor = page.nextCursor;
     }
-    const columns = ['name', 'role', 'maxRunningJobs', 'maxMemory', 'retentionDays', 'image'];
+    const columns = ['name', 'role', 'maxRunningJobs', 'maxMemory', 'defaultTier', 'retentionDays', 'image'];
     return [{ projects: all }, table(all, columns, 'No projects. `dragline deploy` creates one.')];
   });
 
@@ -40,9 +41,11 @@ export function registerProjects(program: Command): void {
       .option('--image <image>', 'on Kubernetes, the image for its jobs')
       .option('--max-running-jobs <number>', 'the most jobs at once', numberOrNone)
       .option('--max-memory <quantity>', "the most memory that its jobs' requests may sum to, such as 8Gi")
-      .option('--retention-days <days>', 'delete jobs this long after their end', numberOrNone),
+      .option('--retention-days <days>', 'delete jobs this long after their end', numberOrNone)
+      .option('--max-retention-days <days>', 'the longest that a new job may be kept', numberOrNone)
+      .option('--default-tier <tier>', 'the tier of jobs that name none', tierOrNone),
     async (invocation) => {
-      const names = ['image', 'maxRunningJobs', 'maxMemory', 'retentionDays'];
+      const names = ['image', 'maxRunningJobs', 'maxMemory', 'retentionDays', 'maxRetentionDays', 'defaultTier'];
       const body = Object.fromEntries(names.map((name) => [name, nullable(invocation.options[name])]));
       const project = await invocation.api.json<Loose>('PATCH', projectPath(invocation), { body });
       return [project, details(project)];
@@ -122,22 +125,33 @@ export function registerVersions(program: Command): void {
 }
 
 export function registerSpiders(program: Command): void {
-  const command = group(program, 'spiders', "list a project's deployed spiders, and limit their jobs");
+  const command = group(program, 'spiders', "list a project's deployed spiders, and set their limits and tiers");
 
   define(command('list', "list the active version's spiders"), async ({ api, options: { project } }) => {
     const reply = await api.json<Loose>('GET', path`/api/projects/${project}/spiders`);
-    return [reply, table(reply.spiders, ['name', 'maxRunningJobs'])];
+    return [reply, table(reply.spiders, ['name', 'maxRunningJobs', 'defaultTier'])];
   });
+
+  const setting =
+    (field: string) =>
+    async ({ api, args: [name, value], options: { project } }: Invocation): Promise<[Loose, string]> => {
+      const spider = await api.json<Loose>('PATCH', path`/api/projects/${project}/spiders/${name!}`, {
+        body: { [field]: nullable(value) },
+      });
+      return [spider, details(spider)];
+    };
 
   define(
     command('limit', "limit a spider's running jobs")
       .argument('<spider>')
       .argument('<jobs>', 'a number, or "none"', numberOrNone),
-    async ({ api, args: [name, most], options: { project } }) => {
-      const spider = await api.json<Loose>('PATCH', path`/api/projects/${project}/spiders/${name!}`, {
-        body: { maxRunningJobs: nullable(most) },
-      });
-      return [spider, details(spider)];
-    },
+    setting('maxRunningJobs'),
+  );
+
+  define(
+    command('tier', "set the tier of a spider's jobs that name none")
+      .argument('<spider>')
+      .argument('<tier>', 'TINY to XHUGE, or "none"', tierOrNone),
+    setting('defaultTier'),
   );
 }

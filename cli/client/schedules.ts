@@ -30,6 +30,7 @@ function bodyOf({ spider, cron, name, timeZone, allowOverlap, onlyNewItems, paus
     paused,
     ...jobOptionsOf(options),
     version: nullable(options.version),
+    tier: options.tier === 'NONE' ? null : options.tier,
   };
 }
 

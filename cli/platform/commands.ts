@@ -45,4 +45,24 @@ export function register(program: Command): void {
     .command('migrate')
     .description("bring the database's schema up to date")
     .action(async () => (await import('./parts.js')).runMigrate());
+
+  const onFolder = (command: Command): Command =>
+    command.option('--data <folder>', 'the data folder', DEFAULT_DATA_FOLDER);
+
+  onFolder(program.command('backup').description("copy the data folder's contents, also while `up` runs"))
+    .argument('<backup>', 'a new folder to write')
+    .action(async (backup, options) => (await import('./backup.js')).runBackup(backup, options));
+
+  onFolder(program.command('restore').description('make a new data folder from a backup'))
+    .argument('<backup>', 'a folder that `backup` wrote')
+    .action(async (backup, options) => (await import('./backup.js')).runRestore(backup, options));
+
+  const keys = program.command('keys').description('change the secret key while the platform runs');
+  onFolder(keys.command('status', { isDefault: true }))
+    .description('show which keys are in use, and what needs an old one')
+    .action(async (options) => (await import('./keys.js')).runStatus(options));
+  onFolder(keys.command('rotate'))
+    .description('move everything to a new key, and wait until the old one can go')
+    .option('--restart-jobs', 'have running jobs resume with new tokens, instead of waiting for their end')
+    .action(async (options) => (await import('./keys.js')).runRotate(options));
 }

@@ -1,5 +1,4 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import { DEFAULT_TIER } from '../../dispatch/tiers.js';
 import { SITE_SPIDER } from '../../protocol/built-in.js';
 import { may, readProjects, type Screen, type Visit } from '../page.js';
 import { Empty, Heading } from '../parts/blocks.js';
@@ -45,7 +44,7 @@ async function siteForm(visit: Visit): Promise<JSX.Element> {
           <input name="args.depth" type="number" min={0} placeholder="Any" />
         </Field>
         <Field label="Tier" hint="A browser needs more memory than a plain crawl">
-          <Select name="tier" choices={tierChoices()} value={DEFAULT_TIER} />
+          <Select name="tier" choices={tierChoices()} none="The project's default" />
         </Field>
       </div>
       <div>

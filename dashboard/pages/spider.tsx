@@ -1,13 +1,14 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { choices, Refusal } from '../../db/refusal.js';
-import { TIERS } from '../../dispatch/tiers.js';
+import { DEFAULT_TIER, TIERS } from '../../dispatch/tiers.js';
 import { SITE_SPIDER } from '../../protocol/built-in.js';
 import { median } from '../../protocol/median.js';
 import { bytes, compact, count, duration, plural } from '../format.js';
 import { may, type Screen, type Visit } from '../page.js';
 import { Badge, Card, Empty, type Figure, Figures, Heading, type Tone } from '../parts/blocks.js';
 import { axisTop, BarChart } from '../parts/charts.js';
-import { ApiForm, Field } from '../parts/forms.js';
+import { ApiForm, Field, Select } from '../parts/forms.js';
+import { tierChoices } from '../parts/job-options.js';
 import { Failed, NewJobLink, STATUSES, Status } from '../parts/jobs.js';
 import { Table } from '../parts/table.js';
 import { Ago } from '../parts/values.js';
@@ -114,7 +115,7 @@ export async function spiderPage({ read, param }: Visit): Promise<Screen> {
     read<Spiders>(projectPath(name, 'spiders')),
     read<Runs>(projectPath(name, 'spiders', spider, 'runs'), { limit: 30 }),
   ]);
-  const builtIn = spider === SITE_SPIDER ? { maxRunningJobs: null } : undefined;
+  const builtIn = spider === SITE_SPIDER ? { maxRunningJobs: null, defaultTier: null } : undefined;
   const deployed = spiders.find((one) => one.name === spider) ?? builtIn;
   if (!deployed && trend.runs.length === 0) {
     const known = choices(spiders.map((one) => one.name));
@@ -153,7 +154,7 @@ export async function spiderPage({ read, param }: Visit): Promise<Screen> {
         </div>
       )}
       {canRun && deployed !== builtIn && (
-        <Card title="Limit">
+        <Card title="Limit and tier">
           <ApiForm method="PATCH" path={projectPath(name, 'spiders', spider)} submit="Save" done="Saved" inline>
             <Field label="Most jobs running at once">
               <input
@@ -162,6 +163,15 @@ export async function spiderPage({ read, param }: Visit): Promise<Screen> {
                 min={0}
                 placeholder="No limit"
                 value={deployed.maxRunningJobs ?? undefined}
+              />
+            </Field>
+            <Field label="Default tier">
+              <Select
+                name="defaultTier"
+                data-as="nullable"
+                choices={tierChoices()}
+                value={deployed.defaultTier}
+                none={`The project's, ${project.defaultTier ?? DEFAULT_TIER}`}
               />
             </Field>
           </ApiForm>

@@ -1,7 +1,7 @@
 /** The fields that a job and a schedule have in common. */
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { formatCpu } from '../../dispatch/quantity.js';
-import { DEFAULT_TIER, TIERS } from '../../dispatch/tiers.js';
+import { TIERS } from '../../dispatch/tiers.js';
 import { bytes } from '../format.js';
 import type { Visit } from '../page.js';
 import { formatPairs } from '../pairs.js';
@@ -54,7 +54,13 @@ export function OptionFields({ given, project, versions }: OptionProps): JSX.Ele
       </div>
       <div class="row">
         <Field label="Tier">
-          <Select name="tier" choices={tierChoices()} value={given.tier ?? DEFAULT_TIER} />
+          <Select
+            name="tier"
+            data-as="nullable"
+            choices={tierChoices()}
+            value={given.tier}
+            none="The spider's default"
+          />
         </Field>
         <Field label="Out of memory, move up to">
           <Select

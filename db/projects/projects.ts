@@ -8,7 +8,9 @@ import { projects, schedules, spiderLimits } from '../schema/projects.js';
 
 export type Project = typeof projects.$inferSelect;
 export type ProjectChanges = {
-  [K in 'image' | 'maxRunningJobs' | 'maxMemory' | 'retentionDays']?: Project[K] | undefined;
+  [K in 'image' | 'maxRunningJobs' | 'maxMemory' | 'retentionDays' | 'maxRetentionDays' | 'defaultTier']?:
+    | Project[K]
+    | undefined;
 };
 
 /** The projects that a caller may see: all, or those with these ids. */
@@ -70,23 +72,35 @@ export function deleteProject(db: Db, project: Project): Promise<string[]> {
   });
 }
 
-export async function spiderLimitsOf(db: Db, projectId: number): Promise<Map<string, number>> {
-  const found = await db.select().from(spiderLimits).where(eq(spiderLimits.projectId, projectId));
-  return new Map(found.map(({ spider, maxRunningJobs }) => [spider, maxRunningJobs]));
+export type SpiderOptions = Pick<typeof spiderLimits.$inferSelect, 'maxRunningJobs' | 'defaultTier'>;
+
+const SPIDER_OPTIONS = { maxRunningJobs: spiderLimits.maxRunningJobs, defaultTier: spiderLimits.defaultTier };
+
+/** Of all the project's spiders that have any, or of one. */
+export async function spiderOptionsOf(db: Db, projectId: number, spider?: string): Promise<Map<string, SpiderOptions>> {
+  const found = await db
+    .select({ name: spiderLimits.spider, ...SPIDER_OPTIONS })
+    .from(spiderLimits)
+    .where(
+      and(eq(spiderLimits.projectId, projectId), spider === undefined ? undefined : eq(spiderLimits.spider, spider)),
+    );
+  return new Map(found.map(({ name, ...options }) => [name, options]));
 }
 
-export async function setSpiderLimit(
+export function updateSpider(
   db: Db,
   projectId: number,
   spider: string,
-  maxRunningJobs: number | null,
-): Promise<void> {
-  if (maxRunningJobs === null) {
-    await db.delete(spiderLimits).where(and(eq(spiderLimits.projectId, projectId), eq(spiderLimits.spider, spider)));
-    return;
-  }
-  await db
-    .insert(spiderLimits)
-    .values({ projectId, spider, maxRunningJobs })
-    .onConflictDoUpdate({ target: [spiderLimits.projectId, spiderLimits.spider], set: { maxRunningJobs } });
+  changes: { [K in keyof SpiderOptions]?: SpiderOptions[K] | undefined },
+): Promise<SpiderOptions> {
+  return transaction(db, async (tx) => {
+    const [options] = await tx
+      .insert(spiderLimits)
+      .values({ projectId, spider, ...changes })
+      .onConflictDoUpdate({ target: [spiderLimits.projectId, spiderLimits.spider], set: { spider, ...changes } })
+      .returning(SPIDER_OPTIONS);
+    if (Object.values(options!).every((value) => value === null))
+      await tx.delete(spiderLimits).where(and(eq(spiderLimits.projectId, projectId), eq(spiderLimits.spider, spider)));
+    return options!;
+  });
 }

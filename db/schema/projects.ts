@@ -11,7 +11,7 @@ import {
   unique,
   uuid,
 } from 'drizzle-orm/pg-core';
-import type { TierName } from '../../protocol/job.js';
+import { TIER_NAMES, type TierName } from '../../protocol/job.js';
 import type { JobEvent, Notification } from '../../protocol/notifications.js';
 import { bytes, counter, IN_PART, moment, stamp, whole } from './columns.js';
 
@@ -21,6 +21,11 @@ export const installation = pgTable('installation', {
   id: text().notNull(),
   /** A keyed digest, by which a process notices that its secret key is not the one that the data was written with. */
   keyCheck: text().notNull(),
+  /** The same for the earlier keys that are needed until a rotation has finished, oldest first. */
+  formerKeyChecks: text().array().notNull().default([]),
+  /** When the key was last changed, and since when every process has written with it. */
+  rotatedAt: moment(),
+  switchedAt: moment(),
 });
 
 export const projects = pgTable('projects', {
@@ -30,6 +35,8 @@ export const projects = pgTable('projects', {
   maxRunningJobs: integer(),
   maxMemory: whole(),
   retentionDays: doublePrecision(),
+  maxRetentionDays: doublePrecision(),
+  defaultTier: text({ enum: TIER_NAMES }),
   createdAt: stamp(),
 });
 
@@ -48,6 +55,8 @@ export const versions = pgTable(
     sha256: text().notNull(),
     size: integer().notNull(),
     spiders: text().array().notNull(),
+    /** Set for a Scrapy project: what its build locked, with logins hidden, and the digest of its files. */
+    python: json().$type<{ release: string; requirements: string[]; digest: string }>(),
     createdBy: text().notNull(),
     createdAt: stamp(),
     /** New jobs take the version that was activated last. */
@@ -58,7 +67,12 @@ export const versions = pgTable(
 
 export const spiderLimits = pgTable(
   'spider_limits',
-  { projectId: projectId(), spider: text().notNull(), maxRunningJobs: integer().notNull() },
+  {
+    projectId: projectId(),
+    spider: text().notNull(),
+    maxRunningJobs: integer(),
+    defaultTier: text({ enum: TIER_NAMES }),
+  },
   (t) => [primaryKey({ columns: [t.projectId, t.spider] })],
 );
 

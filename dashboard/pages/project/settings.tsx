@@ -1,6 +1,8 @@
+import { DEFAULT_TIER } from '../../../dispatch/tiers.js';
 import { may, type Page } from '../../page.js';
 import { Card, Empty } from '../../parts/blocks.js';
-import { Action, ApiForm, Field } from '../../parts/forms.js';
+import { Action, ApiForm, Field, Select } from '../../parts/forms.js';
+import { tierChoices } from '../../parts/job-options.js';
 import { projectPath } from '../../paths.js';
 import { projectView } from './frame.js';
 
@@ -21,6 +23,27 @@ export const settingsPage: Page = projectView('Settings', async ({ me }, project
                 step="any"
                 placeholder="For ever"
                 value={project.retentionDays ?? undefined}
+              />
+            </Field>
+            <Field label="Most days that a new job may be kept" hint="It caps what a job or a schedule asks for">
+              <input
+                name="maxRetentionDays"
+                type="number"
+                min={0}
+                step="any"
+                placeholder="No cap"
+                value={project.maxRetentionDays ?? undefined}
+              />
+            </Field>
+          </div>
+          <div class="row">
+            <Field label="Default tier" hint="For jobs that name none, unless their spider has its own">
+              <Select
+                name="defaultTier"
+                data-as="nullable"
+                choices={tierChoices()}
+                value={project.defaultTier}
+                none={`The platform's, ${DEFAULT_TIER}`}
               />
             </Field>
             <Field label="Image" hint="For its jobs on Kubernetes">

@@ -36,12 +36,13 @@ export const spidersPage: Page = projectView(
             {
               title: 'Spider',
               look: 'grow',
-              cell: ({ name, maxRunningJobs, last }) => (
+              cell: ({ name, maxRunningJobs, defaultTier, last }) => (
                 <div class="name">
                   <a href={projectPath(project.name, 'spiders', name)}>
                     <b>{name}</b>
                   </a>
                   {maxRunningJobs !== null && <span class="muted">at most {count(maxRunningJobs)} running</span>}
+                  {defaultTier && <span class="muted">{defaultTier} by default</span>}
                   {last?.isFlagged && <Badge tone="warn">Flagged</Badge>}
                   {last && <Failed job={last} />}
                 </div>
