@@ -73,10 +73,19 @@ async function switchProcesses({ db, keyring, folder }: Keys, check: string): Pr
   say(`Every process encrypts and signs with key ${keyId(keyring.activeCheck)}.`);
 }
 
+/** A transaction that is open may yet store what it encrypted, or read, under the old key. */
+async function outlastWriters(db: Db): Promise<void> {
+  const stillOpen = await rotation.watchWriters(db);
+  if ((await stillOpen()).length > 0) await sleep(LOOK_MS);
+  await waitFor(async () => {
+    const pids = await stillOpen();
+    return pids.length > 0 && `Waiting for transactions to end, in the Postgres sessions ${pids.join(', ')}.`;
+  });
+}
+
 async function reencrypt({ db, keyring }: Keys): Promise<void> {
   for (let passes = 0; ; passes++) {
-    const haveEnded = await rotation.watchWriters(db);
-    while (!(await haveEnded())) await sleep(LOOK_MS / 5);
+    await outlastWriters(db);
     const state = (await readInstallation(db))!;
     keyring.follow(state);
     const stale = await countStale(db, keyring);

@@ -59,15 +59,13 @@ export function earlierAttempts(db: Db): Promise<AttemptRef[]> {
     .orderBy(jobs.seq);
 }
 
-/** Gives a test of whether the transactions that are writing now have ended. One may copy a value that it has read. */
-export async function watchWriters(db: Db): Promise<() => Promise<boolean>> {
-  const writers = async (): Promise<string[]> => {
-    const query = sql`select backend_xid::text as id from pg_stat_activity
-                      where datname = current_database() and backend_xid is not null`;
-    return (await rows<{ id: string }>(db, query)).map(({ id }) => id);
-  };
-  const open = new Set(await writers());
-  return async () => !(await writers()).some((id) => open.has(id));
+/** Gives a function that lists the sessions whose present transaction was already writing at this call. */
+export async function watchWriters(db: Db): Promise<() => Promise<number[]>> {
+  const query = sql`select backend_xid::text as id, pid from pg_stat_activity
+                    where datname = current_database() and usename = current_user and backend_xid is not null`;
+  const writers = (): Promise<{ id: string; pid: number }[]> => rows(db, query);
+  const open = new Set((await writers()).map(({ id }) => id));
+  return async () => (await writers()).flatMap(({ id, pid }) => (open.has(id) ? pid : []));
 }
 
 /** Lets processes start without the old keys. False if another rotation has begun. */

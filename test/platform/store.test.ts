@@ -154,6 +154,101 @@ test("items that a schedule's failed job never made visible are still new to its
   expect(await api.items(second)).toEqual([{ a: 1 }]);
 });
 
+describe("a schedule's jobs that overlap", () => {
+  async function overlapping(name: string) {
+    const path = '/api/projects/shop/schedules';
+    await api.post(path, { name, spider: 'given', cron: '@yearly', onlyNewItems: true, allowOverlap: true });
+    const ids: string[] = [(await api.post(`${path}/${name}/run`)).id, (await api.post(`${path}/${name}/run`)).id];
+    return { ids, stores: await Promise.all(ids.map((id) => nextAttempt(id))) };
+  }
+
+  test('store an item once when they commit it at the same moment', async () => {
+    const { ids, stores } = await overlapping('racing');
+    for (let round = 1; round <= 10; round++) {
+      const items = Array.from({ length: 100 }, (_, n) => JSON.stringify({ round, n }));
+      await Promise.all(stores.map((store) => store.commit(commit(round, { items }))));
+    }
+    expect((await Promise.all(ids.map(api.items))).flat()).toHaveLength(1000);
+  });
+
+  test('store an item once when it was in the part of an unfinished page', async () => {
+    const { ids, stores } = await overlapping('parted');
+    await stores[0]!.commit(commit(1, { parts: [part(1, { items: ['{"a":1}', '{"a":2}', '{"b":3}'] })] }));
+    await stores[1]!.commit(commit(1, { parts: [part(1, { items: ['{"b":3}'] })], items: ['{"a":1}'] }));
+    for (const store of stores) await store.commit(commit(2, { done: [1] }));
+    expect(await Promise.all(ids.map(api.items))).toEqual([[{ a: 2 }, { b: 3 }], [{ a: 1 }]]);
+    expect(await Promise.all(ids.map(api.job))).toMatchObject([
+      { itemCount: 2, fieldCoverage: { a: 0.5, b: 0.5 } },
+      { itemCount: 1, fieldCoverage: { a: 1 } },
+    ]);
+  });
+});
+
+describe("a project's defaults", () => {
+  const cli = async (...args: string[]) => {
+    const { code, stderr } = await startCommand(folder, args, { DRAGLINE_URL: api.url, DRAGLINE_TOKEN: ADMIN_TOKEN })
+      .done;
+    expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
+  };
+
+  test("a job that names no tier takes its spider's, or else its project's, by whichever way it comes", async () => {
+    const base = '/api/projects/tiers';
+    await api.deploy('tiers', await projectBundle());
+    await cli('projects', 'update', 'tiers', '--default-tier', 'small');
+    await cli('spiders', 'tier', 'walk', 'tiny', '-p', 'tiers');
+    const tierOf = async (job: object) =>
+      (await api.post('/api/jobs', { project: 'tiers', spider: 'given', ...job })).tier;
+    const jobs = [{}, { spider: 'walk' }, { spider: 'walk', tier: 'HUGE' }, { maxTier: 'XSMALL' }];
+    expect(await Promise.all(jobs.map(tierOf))).toEqual(['SMALL', 'TINY', 'HUGE', 'XSMALL']);
+    const { jobid } = await api.post('/schedule.json', new URLSearchParams({ project: 'tiers', spider: 'walk' }));
+    expect((await api.job(jobid)).tier).toBe('TINY');
+
+    await api.post(`${base}/schedules`, {
+      name: 's',
+      spider: 'walk',
+      cron: '@yearly',
+      tier: 'HUGE',
+      allowOverlap: true,
+    });
+    await api.ok('PATCH', `${base}/schedules/s`, { tier: null });
+    const limited = await api.ok('PATCH', `${base}/spiders/walk`, { maxRunningJobs: 2 });
+    expect(limited).toEqual({ name: 'walk', maxRunningJobs: 2, defaultTier: 'TINY' });
+    expect((await api.post(`${base}/schedules/s/run`)).tier).toBe('TINY');
+    await api.ok('PATCH', `${base}/spiders/walk`, { defaultTier: null });
+    expect((await api.post(`${base}/schedules/s/run`)).tier).toBe('SMALL');
+  });
+
+  test('a cap on retention refuses what is asked beyond it, and cuts what is inherited', async () => {
+    const base = '/api/projects/capped';
+    await api.deploy('capped', await projectBundle());
+    const job = (retentionDays?: number | null) => given([], { project: 'capped', retentionDays });
+    const schedule = { spider: 'given', cron: '@yearly', retentionDays: 90 };
+    const earlier = await api.queue(job(90));
+    await api.post(`${base}/schedules`, { ...schedule, name: 's' });
+    await cli('projects', 'update', 'capped', '--max-retention-days', '30');
+
+    for (const [path, body] of [
+      ['/api/jobs', job(31)],
+      [`/api/jobs/${earlier}/rerun`, { retentionDays: 31 }],
+      [`${base}/schedules`, schedule],
+    ] as const)
+      expect(await api.call('POST', path, body)).toMatchObject({
+        status: 400,
+        text: expect.stringContaining('at most 30 days'),
+      });
+    await api.ok('PATCH', `${base}/schedules/s`, { priority: 1 });
+    const made = await Promise.all([
+      api.job(earlier),
+      ...[job(), job(null), job(7)].map((body) => api.post('/api/jobs', body)),
+      api.post(`/api/jobs/${earlier}/rerun`, {}),
+      api.post(`${base}/schedules/s/run`),
+    ]);
+    expect(made.map(({ retentionDays }) => retentionDays)).toEqual([90, 30, 30, 7, 30, 30]);
+    await api.ok('PATCH', base, { retentionDays: 10 });
+    expect((await api.post('/api/jobs', job())).retentionDays).toBeNull();
+  });
+});
+
 test('a completed job keeps what a retry needs, encrypted, until it is deleted', async () => {
   const jobId = await api.queue(given([]));
   const line = { url: 'http://a.test/', method: 'GET', callback: 'parse', status: 200, error: 'Error', time: 1 };
