@@ -2,7 +2,10 @@ import { fileURLToPath } from 'node:url';
 import { sql } from 'drizzle-orm';
 import { type MigrationMeta, readMigrationFiles } from 'drizzle-orm/migrator';
 import { PgDialect } from 'drizzle-orm/pg-core';
+import type { Keyring } from './access/keyring.js';
 import { connect, type Db, databaseCode, greet, rows } from './database.js';
+import { randomId } from './ids.js';
+import { installation } from './schema/projects.js';
 
 const MIGRATION_LOCK = 0x647261676c;
 const UNDEFINED_TABLE = '42P01';
@@ -51,4 +54,13 @@ export async function migrate(url: string, upTo: number = Infinity): Promise<voi
   } finally {
     await database.close();
   }
+}
+
+/** Draws this installation's id at the first call. Refuses keys that cannot read its secrets. */
+export async function openInstallation(db: Db, keyring: Keyring): Promise<void> {
+  await db
+    .insert(installation)
+    .values({ id: randomId(6), keyCheck: keyring.activeCheck })
+    .onConflictDoNothing();
+  keyring.follow((await db.select().from(installation))[0]!);
 }

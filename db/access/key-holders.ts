@@ -4,6 +4,7 @@ import { eq, sql } from 'drizzle-orm';
 import { describeError, type Log } from '../../protocol/log.js';
 import { type Db, NOW } from '../database.js';
 import { randomId } from '../ids.js';
+import { openInstallation } from '../migrate.js';
 import { within } from '../pool.js';
 import { keyHolders } from '../schema/keys.js';
 import { installation } from '../schema/projects.js';
@@ -35,7 +36,7 @@ export interface KeyHolding {
   stop(): Promise<void>;
 }
 
-/** Draws the installation's id at the first call. Refuses keys that cannot read the database's secrets. */
+/** Refuses keys that cannot read the database's secrets. */
 export async function holdKeys({ db, keyring, name, reload, log }: Holder): Promise<KeyHolding> {
   const id = randomId();
   const stopped = new AbortController();
@@ -66,12 +67,8 @@ export async function holdKeys({ db, keyring, name, reload, log }: Holder): Prom
     }
   }
 
-  await db
-    .insert(installation)
-    .values({ id: randomId(6), keyCheck: keyring.activeCheck })
-    .onConflictDoNothing();
+  await openInstallation(db, keyring);
   await db.delete(keyHolders).where(sql`seen_at < now() - interval '1 day'`);
-  keyring.follow((await readInstallation(db))!);
   const state = await report();
   follow(state);
   const running = keepReporting();

@@ -1,0 +1,16 @@
+CREATE TABLE "key_holders" (
+	"id" text PRIMARY KEY NOT NULL,
+	"name" text NOT NULL,
+	"holds" text[] NOT NULL,
+	"writes_with" text NOT NULL,
+	"seen_at" timestamp with time zone DEFAULT clock_timestamp() NOT NULL
+);
+--> statement-breakpoint
+ALTER TABLE "spider_limits" ALTER COLUMN "max_running_jobs" DROP NOT NULL;--> statement-breakpoint
+ALTER TABLE "installation" ADD COLUMN "former_key_checks" text[] DEFAULT '{}' NOT NULL;--> statement-breakpoint
+ALTER TABLE "installation" ADD COLUMN "rotated_at" timestamp with time zone;--> statement-breakpoint
+ALTER TABLE "installation" ADD COLUMN "switched_at" timestamp with time zone;--> statement-breakpoint
+ALTER TABLE "projects" ADD COLUMN "max_retention_days" double precision;--> statement-breakpoint
+ALTER TABLE "projects" ADD COLUMN "default_tier" text;--> statement-breakpoint
+ALTER TABLE "spider_limits" ADD COLUMN "default_tier" text;--> statement-breakpoint
+ALTER TABLE "versions" ADD COLUMN "python" json;
