@@ -13,7 +13,7 @@ const TICKS_PER_SECOND = 100;
 const PATIENCE_MINUTES = 30;
 
 /** CPU seconds so far of a process, by default with its children that have ended. */
-function cpuOf(pid, withChildren = true) {
+export function cpuOf(pid, withChildren = true) {
   const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
   return fields.slice(11, withChildren ? 15 : 13).reduce((sum, ticks) => sum + Number(ticks), 0) / TICKS_PER_SECOND;
 }
@@ -22,9 +22,24 @@ export function megabytesOf(pid, field = 'VmRSS') {
   return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
 }
 
-function connectTo(url, folder, env, pid) {
-  const read = (name) => JSON.parse(readFileSync(join(folder, '.dragline', name), 'utf8'));
-  const token = read('secrets.json').adminToken;
+/** CPU seconds so far of the Postgres and the Temporal whose files are in `folder`. */
+export function serversCpu(folder) {
+  const pidOf = (name) => JSON.parse(readFileSync(join(folder, `${name}.pid.json`), 'utf8')).pid;
+  const postgres = pidOf('postgres');
+  const backends = readFileSync(`/proc/${postgres}/task/${postgres}/children`, 'utf8').split(' ').filter(Boolean);
+  return {
+    Postgres: [postgres, ...backends].reduce((sum, each) => sum + cpuOf(each), 0),
+    Temporal: cpuOf(pidOf('temporal')),
+  };
+}
+
+/** This process's environment, without what would lead to another platform. */
+export function ownEnvironment() {
+  const foreign = /^(DATABASE_URL|TEMPORAL_|DRAGLINE_(?!TEMPORAL_BIN|POSTGRES_BIN))/;
+  return Object.fromEntries(Object.entries(process.env).filter(([name]) => !foreign.test(name)));
+}
+
+export function clientOf(url, token) {
   const headers = { authorization: `Bearer ${token}` };
 
   async function call(path, body) {
@@ -42,40 +57,29 @@ function connectTo(url, folder, env, pid) {
     throw new Error(`Job ${id} did not get far enough in ${PATIENCE_MINUTES} minutes. Try a smaller size.`);
   }
 
-  function cpu() {
-    const postgres = read('postgres.pid.json').pid;
-    const backends = readFileSync(`/proc/${postgres}/task/${postgres}/children`, 'utf8').split(' ').filter(Boolean);
-    return {
-      'API and worker': cpuOf(pid, false),
-      Postgres: [postgres, ...backends].reduce((sum, each) => sum + cpuOf(each), 0),
-      Temporal: cpuOf(read('temporal.pid.json').pid),
-    };
-  }
+  return { url, token, headers, call, jobWhen };
+}
 
+function connectTo(url, folder, env, pid) {
+  const read = (name) => JSON.parse(readFileSync(join(folder, '.dragline', name), 'utf8'));
+  const client = clientOf(url, read('secrets.json').adminToken);
   return {
-    url,
-    token,
-    headers,
+    ...client,
     folder,
     pid,
-    call,
-    jobWhen,
-    cpu,
+    cpu: () => ({ 'API and worker': cpuOf(pid, false), ...serversCpu(join(folder, '.dragline')) }),
     databaseUrl: `postgres://dragline:${read('secrets.json').postgresPassword}@127.0.0.1:${read('ports.json').postgres}/postgres`,
     temporalAddress: `127.0.0.1:${read('ports.json').temporal}`,
     deploy: (source, project) =>
       execFileSync(process.execPath, [BIN, 'deploy', source, '-p', project], { cwd: folder, env }),
-    completed: (id) => jobWhen(id, ({ status }) => status === 'COMPLETED'),
+    completed: (id) => client.jobWhen(id, ({ status }) => status === 'COMPLETED'),
   };
 }
 
 /** Runs `work` against a platform with an empty data folder, and removes it afterwards. */
 export async function withPlatform(work, settings = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'dragline-bench-'));
-  const own = Object.entries(process.env).filter(
-    ([name]) => !/^(DATABASE_URL|TEMPORAL_|DRAGLINE_(?!TEMPORAL_BIN|POSTGRES_BIN))/.test(name),
-  );
-  const env = { ...Object.fromEntries(own), XDG_CONFIG_HOME: folder, DRAGLINE_LOG_LEVEL: 'warn', ...settings };
+  const env = { ...ownEnvironment(), XDG_CONFIG_HOME: folder, DRAGLINE_LOG_LEVEL: 'warn', ...settings };
   const up = spawn(process.execPath, [BIN, 'up', '--port', '0'], { cwd: folder, env, stdio: ['ignore', 'pipe', 2] });
   const exited = once(up, 'exit');
   try {
