@@ -19,6 +19,7 @@ export interface Config {
   databasePoolSize: number;
   adminToken: string | undefined;
   secretKey: string | undefined;
+  oldSecretKeys: string[];
   jobApiUrl: string | undefined;
   jobGatewayUrl: string | undefined;
   jobTemporalAddress: string | undefined;
@@ -122,6 +123,11 @@ export function readConfig(env: Environment, isTerminal: boolean): Config {
     databasePoolSize: read('DATABASE_POOL_SIZE', whole(2, 1000)) ?? 10,
     adminToken: read('DRAGLINE_ADMIN_TOKEN', matching(/^[!-~]+$/, 'printable ASCII without spaces', true)),
     secretKey: env.DRAGLINE_SECRET_KEY?.trim() || undefined,
+    // Also as a whole, since a key may hold a comma.
+    oldSecretKeys: [env.DRAGLINE_OLD_SECRET_KEYS ?? '']
+      .flatMap((all) => [...all.split(','), all])
+      .map((key) => key.trim())
+      .filter(Boolean),
     jobApiUrl: read('DRAGLINE_JOB_API_URL', WEB_URL),
     jobGatewayUrl: read('DRAGLINE_JOB_GATEWAY_URL', WEB_URL),
     jobTemporalAddress: read('DRAGLINE_JOB_TEMPORAL_ADDRESS', ADDRESS),

@@ -30,7 +30,12 @@ async function connectAll(lifetime: Lifetime, config: Config, data: string, log:
   const databaseUrl = databaseUrlOf(config);
   const temporal = await configuredTemporal(process.env);
   required('TEMPORAL_ADDRESS', temporal.address, 'HOST:PORT');
-  return openBacking(lifetime, config, { databaseUrl, temporal, secretKey: secretOf(config, 'secretKey', data) }, log);
+  return openBacking(
+    lifetime,
+    config,
+    { databaseUrl, temporal, data, secretKey: secretOf(config, 'secretKey', data) },
+    log,
+  );
 }
 
 export function runApi({ host, port, data }: ServeOptions): Promise<void> {

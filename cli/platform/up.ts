@@ -113,7 +113,7 @@ export function runUp(options: UpOptions): Promise<void> {
       temporalUiUrl = temporal.uiUrl,
     } = config;
     const backing = await step('Preparing the database', () =>
-      openBacking(lifetime, config, { databaseUrl, secretKey, temporal: temporal.target }, log),
+      openBacking(lifetime, config, { databaseUrl, secretKey, data: folder.path, temporal: temporal.target }, log),
     );
     startApi(lifetime, { ...config, temporalUiUrl }, backing, { listener, adminToken, log });
 
