@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Keyring } from '../../db/access/keyring.js';
-import { type FolderPorts, folderSecrets } from '../../embedded/data-folder.js';
+import { folderPorts, folderSecrets } from '../../embedded/data-folder.js';
 import { readJsonFile } from '../../embedded/json-file.js';
 import { isAlive, type ProcessIdentity } from '../../embedded/process-identity.js';
 import { type KubernetesOptions, kubernetesOptions } from '../../k8s/options.js';
@@ -11,7 +11,9 @@ import type { Platform } from '../client/api-client.js';
 import { choosePlatform, readLogins } from '../client/platforms.js';
 import { configuredTemporal } from '../platform/backing.js';
 import { type Config, type Environment, readConfig } from '../platform/config.js';
+import { runningDatabaseUrl } from '../platform/folder-database.js';
 import { DEFAULT_DATA_FOLDER, DEFAULT_PORT } from '../platform/options.js';
+import { secretKeysOf } from '../platform/secret-keys.js';
 import type { DoctorOptions } from './options.js';
 import { Fault, type Notes } from './report.js';
 
@@ -28,18 +30,17 @@ export interface Installation {
 }
 
 async function ofUp(env: Environment, config: Config, folder: string, platform: Platform): Promise<Installation> {
-  const { secretKey, postgresPassword } = folderSecrets(folder);
-  const ports = readJsonFile<FolderPorts>(join(folder, 'ports.json')) ?? {};
+  const ports = folderPorts(folder);
   const runs = (service: string): boolean => existsSync(join(folder, `${service}.pid.json`));
-  const ownDatabase = `postgres://dragline:${encodeURIComponent(postgresPassword)}@127.0.0.1:${ports.postgres}/postgres`;
-  const host = config.cluster === 'kubernetes' ? new URL(platform.url).hostname : '127.0.0.1';
+  const host =
+    config.cluster === 'kubernetes' && config.jobTemporalAddress ? new URL(platform.url).hostname : '127.0.0.1';
   const ownTemporal = { address: `${host}:${ports.temporal}`, namespace: env.TEMPORAL_NAMESPACE || 'default' };
   const otherTemporal = env.TEMPORAL_ADDRESS || env.TEMPORAL_PROFILE ? await configuredTemporal(env) : undefined;
   return {
     platform,
     folder,
-    databaseUrl: runs('postgres') ? ownDatabase : config.databaseUrl,
-    keyring: new Keyring(config.secretKey ?? secretKey),
+    databaseUrl: runs('postgres') ? runningDatabaseUrl(folder) : config.databaseUrl,
+    keyring: new Keyring(...secretKeysOf(config, folder)),
     temporal: runs('temporal') ? ownTemporal : otherTemporal,
   };
 }
@@ -67,7 +68,12 @@ async function ofVariables(env: Environment, config: Config, folder: string): Pr
     DRAGLINE_TOKEN: needed.DRAGLINE_ADMIN_TOKEN,
   };
   const platform = choosePlatform({ ...env, ...given }, undefined);
-  return { platform, databaseUrl: needed.DATABASE_URL, keyring: new Keyring(needed.DRAGLINE_SECRET_KEY!), temporal };
+  return {
+    platform,
+    databaseUrl: needed.DATABASE_URL,
+    keyring: new Keyring(...secretKeysOf(config, folder)),
+    temporal,
+  };
 }
 
 export async function findInstallation(env: Environment, options: DoctorOptions, notes: Notes): Promise<Installation> {

@@ -18,7 +18,7 @@ export interface Trial {
 }
 
 /** Holds that waiting seldom mends. One try at an image or a Job may fail by chance, so they get a few seconds. */
-const LASTING = /^(image_pull|pod_refused|too_large|no_nodes|cluster_(forbidden|invalid|name_taken))$/;
+const LASTING = /^(image_pull|pod_refused|no_nodes|cluster_(forbidden|invalid|name_taken))$/;
 const LASTING_MS = 5000;
 const POLL_MS = 250;
 
@@ -33,7 +33,8 @@ async function awaitEnd(api: ApiClient, id: string, { timeoutSeconds, interrupte
     });
     if (ENDED_STATUSES.includes(job.status)) return job;
     if (!LASTING.test(job.holdReason?.code ?? '')) hopefulAt = Date.now();
-    if (Date.now() - hopefulAt > LASTING_MS) throw new Fault(`The job cannot start. ${job.holdReason.message}`);
+    if (job.holdReason?.code === 'too_large' || Date.now() - hopefulAt > LASTING_MS)
+      throw new Fault(`The job cannot start. ${job.holdReason.message}`);
   }
   const cause = job.holdReason?.message ?? job.attempts?.findLast(({ message }: Loose) => message)?.message;
   throw new Fault(

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished } from 'vitest';
 import type { Api } from '../support/platform-client.js';
 
@@ -28,7 +29,7 @@ export class Pages extends Spider {
 const TEXT = '<p>Some <em>text</em> that gives the page the size of a real one.</p>'.repeat(190);
 
 /** A tree of numbered pages of 14 kB. The second half of the requests waits for `open()`, so a test can act midway. */
-export async function startSite(host: string, { gated = false } = {}) {
+export async function startSite(host: string, { gated = false, slow = false } = {}) {
   let open = (_extra?: string) => {};
   let gate = new Promise<string>((resolve) => {
     open = (extra = '') => resolve(extra);
@@ -40,6 +41,8 @@ export async function startSite(host: string, { gated = false } = {}) {
     response.setHeader('content-type', 'text/html');
     if (url === '/start') return response.end('<a href="/0">first</a>');
     if (Number.isNaN(number)) return response.writeHead(404).end();
+    // Keeps the crawl committing through a long disturbance.
+    if (slow) await Promise.race([gate, sleep(2000)]);
     const extra = ++served > PAGES / 2 ? await gate : '';
     if (extra) gate = Promise.resolve('');
     const links = [0, ...[1, 2, 3].map((child) => number * 3 + child)].filter((page) => page < PAGES);

@@ -91,10 +91,10 @@ test('`helm test` finds no fault in the trial', async () => {
 test('`helm upgrade` replaces the API and the worker in mid-crawl, and the same attempt stores each item once', async () => {
   let api = await connect();
   await api.deploy('site', PROJECT);
-  const site = await startSite(sandbox.host, { gated: true });
-  // The site holds its answers for as long as the upgrade takes.
-  const id = await api.queue({ ...site.job, settings: { DOWNLOAD_TIMEOUT: 900, CALLBACK_TIMEOUT: 0 } });
-  await api.jobWhen(id, (job) => job.itemCount > PAGES / 3, 300_000);
+  const site = await startSite(sandbox.host, { gated: true, slow: true });
+  // The site holds the second half of its pages for as long as the upgrade takes.
+  const id = await api.queue({ ...site.job, settings: { DOWNLOAD_TIMEOUT: 900 } });
+  const before = await api.jobWhen(id, (job) => job.itemCount > 0, 300_000);
   const [podsBefore, secretBefore] = await Promise.all([platformPods(), secret()]);
 
   await release('upgrade', '--set=api.replicas=2', '--set=config.RUN_JOBS_PER_LOT=50');
@@ -106,6 +106,7 @@ test('`helm upgrade` replaces the API and the worker in mid-crawl, and the same 
   api = await connect();
   const midway = await api.job(id);
   expect(midway.status).toBe('RUNNING');
+  expect(midway.itemCount).toBeGreaterThan(before.itemCount);
   expect(midway.itemCount).toBeLessThan(PAGES);
   site.open();
   expect(await expectEveryItemOnce(api, id)).toMatchObject({ attempt: 1, failureCount: 0 });
