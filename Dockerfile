@@ -1,4 +1,5 @@
-# One image for the API, the worker, the migration and every job. `--target browser` adds Chromium, for jobs that render.
+# One image for the API, the worker, the migration and every job. `--target browser` adds Chromium, for jobs that render,
+# and `--target python` adds Python, for Scrapy projects.
 ARG NODE_IMAGE=node:24-slim
 
 FROM ${NODE_IMAGE} AS dependencies
@@ -36,6 +37,18 @@ USER root
 RUN apt-get update \
   && apt-get install -y --no-install-recommends ca-certificates chromium-headless-shell fonts-liberation \
   && rm -rf /var/lib/apt/lists/*
+USER 1000:1000
+
+FROM stock AS python
+USER root
+# pip only fetches uv, which installs a job's packages many times as fast. git serves requirements that name a repository.
+RUN apt-get update \
+  && apt-get install -y --no-install-recommends ca-certificates git python3 python3-venv \
+  && rm -rf /var/lib/apt/lists/* \
+  && python3 -m venv /opt/uv \
+  && /opt/uv/bin/pip install --no-cache-dir 'uv>=0.12,<0.13' \
+  && mv /opt/uv/bin/uv /usr/local/bin/uv \
+  && rm -rf /opt/uv
 USER 1000:1000
 
 # The last stage is the one that a build with no target makes.

@@ -5,6 +5,7 @@ import { Refusal } from '../db/refusal.js';
 import { type Problem, problemOf, problemResponse } from './problems.js';
 import { Router } from './router.js';
 import { attemptRoutes } from './routes/attempt.js';
+import { buildRoutes } from './routes/builds.js';
 import { dispatchRoutes } from './routes/dispatch.js';
 import { eventRoutes } from './routes/events.js';
 import { failureRoutes } from './routes/failures.js';
@@ -21,6 +22,7 @@ import { variableRoutes } from './routes/variables.js';
 import { versionRoutes } from './routes/versions.js';
 import { webhookRoutes } from './routes/webhooks.js';
 import { addEndpoint } from './scrapyd/endpoint.js';
+import { fileRoutes } from './scrapyd/files.js';
 import { jobEndpoints } from './scrapyd/jobs.js';
 import { projectEndpoints } from './scrapyd/projects.js';
 import type { Services } from './services.js';
@@ -48,6 +50,8 @@ const ROUTES = [
   operationRoutes,
   attemptRoutes,
   turnRoutes,
+  buildRoutes,
+  fileRoutes,
 ];
 
 /** A browser may add its session, or a password typed for the Scrapyd routes, to a form that another site sends. */

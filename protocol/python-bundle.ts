@@ -4,7 +4,7 @@
  */
 import { createHash } from 'node:crypto';
 import { inflateRawSync } from 'node:zlib';
-import { type Contents, joinBundle, PYTHON_BUNDLE_FORMAT, packFiles, splitBundle } from './bundle.js';
+import { BundleError, type Contents, joinBundle, PYTHON_BUNDLE_FORMAT, packFiles, splitBundle } from './bundle.js';
 
 /** The name under which a bundle holds an egg. */
 export const EGG_FILE = 'project.egg';
@@ -57,7 +57,20 @@ export function packPython(source: PythonSource, names: string[], read: (name: s
   return joinBundle({ format: PYTHON_BUNDLE_FORMAT, ...source, ...contents }, payload);
 }
 
-export const packEgg = (egg: Uint8Array): Buffer => packPython({ kind: 'egg' }, [EGG_FILE], () => egg);
+export function packEgg(egg: Buffer): Buffer {
+  // A zip file holds its entries' names as they are.
+  if (egg.includes('EGG-INFO/')) return packPython({ kind: 'egg' }, [EGG_FILE], () => egg);
+  throw new BundleError('This zip file is no Python egg: it has no EGG-INFO. Make one with `scrapyd-deploy`.');
+}
+
+/** An index may take a token as the user's name, so all of an address's login goes. */
+export const withoutLogins = (text: string): string => text.replace(/:\/\/[^\s/]+@/g, '://***@');
+
+/** Why a build job that has ended made no version. */
+export function buildFailure(job: { id: string; error: string | null; finishReason: string | null }): string {
+  const why = job.error === null ? `was stopped (${job.finishReason}).` : `failed. ${job.error}`;
+  return `Nothing was deployed: the build, job ${job.id}, ${why}`;
+}
 
 /** The same files with this lock, or with none. */
 export function withLock(bytes: Uint8Array, lock: PythonLock | undefined): Buffer {

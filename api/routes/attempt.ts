@@ -3,6 +3,7 @@ import { z } from '@hono/zod-openapi';
 import { storeCommit } from '../../db/crawl/commits.js';
 import { recordCause, recordPulse } from '../../db/crawl/pulses.js';
 import { areSeen, openCrawl, pendingRequests, seenKeysAfter } from '../../db/crawl/reads.js';
+import { findBuild } from '../../db/jobs/builds.js';
 import { troubleBefore } from '../../db/jobs/jobs.js';
 import { start } from '../../db/jobs/transitions.js';
 import { findProject } from '../../db/projects/projects.js';
@@ -143,7 +144,7 @@ export function attemptRoutes(router: Router): void {
     { ...common, method: 'get', path: '/api/attempt/bundle', summary: "Get the job's bundle", produces: [BYTES] },
     async ({ c, job }) => {
       if (isBuiltIn(job)) return c.body(new Uint8Array(), 200, { 'content-type': BYTES });
-      const bundle = job.versionId === null ? undefined : await readBundle(db, job.versionId);
+      const bundle = job.versionId === null ? (await findBuild(db, job))?.bundle : await readBundle(db, job.versionId);
       if (!bundle) throw new Refusal('missing', `Version ${job.version} has been deleted. Run the job again instead.`);
       return c.body(bundle as Uint8Array<ArrayBuffer>, 200, { 'content-type': BYTES });
     },

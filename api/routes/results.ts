@@ -51,7 +51,7 @@ async function* texts(view: ResultView, query: ResultQuery): AsyncGenerator<stri
 }
 
 /** Pulls one chunk at a time, as the client reads. A failure midway breaks the connection, so no export looks whole that is not. */
-function streamOf(chunks: AsyncGenerator<Uint8Array>): ReadableStream<Uint8Array> {
+export function streamOf(chunks: AsyncGenerator<Uint8Array>): ReadableStream<Uint8Array> {
   return new ReadableStream({
     async pull(controller) {
       const { done, value } = await chunks.next();

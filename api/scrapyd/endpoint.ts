@@ -8,6 +8,8 @@ import { MAX_JSON_BYTES, readBody } from '../input.js';
 import { problemOf } from '../problems.js';
 import type { Router } from '../router.js';
 
+export const CHALLENGE = { 'www-authenticate': 'Basic realm="Dragline"' };
+
 export class Parameters {
   constructor(private readonly entries: [string, string | Blob][]) {}
 
@@ -104,7 +106,7 @@ export function addEndpoint(router: Router, endpoint: Endpoint): void {
       return Response.json({ ...answer, status: 'ok', node_name: hostname() });
     } catch (error) {
       const { status, detail } = problemOf(error, services.log);
-      const headers = status === 401 ? { 'www-authenticate': 'Basic realm="Dragline"' } : undefined;
+      const headers = status === 401 ? CHALLENGE : undefined;
       const reply = { status: 'error', message: detail, node_name: hostname() };
       return Response.json(reply, { status: [400, 404, 409].includes(status) ? 200 : status, headers });
     }

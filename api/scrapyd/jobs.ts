@@ -1,5 +1,6 @@
 import { countJobs, findJobsByAlias, type JobRecord, listJobs } from '../../db/jobs/jobs.js';
 import { Refusal } from '../../db/refusal.js';
+import { BUILD_SPIDER } from '../../protocol/built-in.js';
 import { ENDED_STATUSES } from '../../protocol/job.js';
 import { visibleTo } from '../authorization.js';
 import { parseInput } from '../input.js';
@@ -7,6 +8,7 @@ import { queueJob, stopJob } from '../job-actions.js';
 import { Label } from '../schemas/common.js';
 import type { Services } from '../services.js';
 import type { Endpoint, Parameters } from './endpoint.js';
+import { fileUrl } from './files.js';
 import { notFound, projectNamed, projectsNamed, versionNamed } from './lookups.js';
 
 /** Scrapyd's `finished_to_keep`. */
@@ -27,12 +29,12 @@ const timeText = (time: Date): string => `${time.toISOString().replace('T', ' ')
 const named = ({ job, project }: JobRecord): object => ({ id: job.alias ?? job.id, project, spider: job.spider });
 
 function started(record: JobRecord): object {
-  const { id, startedAt, createdAt } = record.job;
+  const { startedAt, createdAt } = record.job;
   return {
     ...named(record),
     start_time: timeText(startedAt ?? createdAt),
-    log_url: `/api/jobs/${id}/logs`,
-    items_url: `/api/jobs/${id}/items`,
+    log_url: fileUrl('logs', record),
+    items_url: fileUrl('items', record),
   };
 }
 
@@ -126,7 +128,7 @@ export function jobEndpoints(services: Services): Endpoint[] {
       async answer(caller, given) {
         const visible = await projectsNamed(db, caller, given.optional('project'));
         // One snapshot, so that a job which ends meanwhile is in exactly one list.
-        const [pending, running, finished] = await db.transaction(
+        const lists = await db.transaction(
           async (tx) => [
             await listJobs(tx, {
               visible,
@@ -139,6 +141,8 @@ export function jobEndpoints(services: Services): Endpoint[] {
           ],
           { isolationLevel: 'repeatable read' },
         );
+        // A client that waits for its crawls does not expect a deploy among them.
+        const [pending, running, finished] = lists.map((list) => list.filter(({ job }) => job.spider !== BUILD_SPIDER));
         return {
           pending: pending!.map((record) => ({
             ...named(record),

@@ -1,7 +1,8 @@
+import type { Db } from '../../db/database.js';
 import { findProject, listProjects } from '../../db/projects/projects.js';
 import { activateVersion, listVersions, type Version } from '../../db/projects/versions.js';
-import { Refusal } from '../../db/refusal.js';
 import { prepareDeploy, roleIn, visibleTo } from '../authorization.js';
+import { awaitBuild, needsBuild, startBuild } from '../builds.js';
 import { parseInput } from '../input.js';
 import { deploy, removeProject, removeVersion } from '../project-actions.js';
 import { VersionName } from '../schemas/common.js';
@@ -10,39 +11,35 @@ import type { Endpoint } from './endpoint.js';
 import { notFound, projectNamed, versionNamed } from './lookups.js';
 import { sortVersions } from './version-order.js';
 
-const EGG_REFUSAL =
-  'egg is a Python egg, and Dragline runs TypeScript spiders. Port the project, then upload the file that `dragline deploy --output FILE` writes';
-
 /** A version that is named by its digest has no place in any order. */
 const hasOwnName = ({ name, sha256 }: Version): boolean => name !== sha256.slice(0, 12);
 
+/** To Scrapyd's clients the latest version is the highest, not the one uploaded last. */
+export async function activateHighest(db: Db, projectId: number): Promise<void> {
+  const versions = (await listVersions(db, projectId)).filter(hasOwnName);
+  const highest = sortVersions(versions.map(({ name }) => name)).at(-1);
+  const version = versions.find(({ name }) => name === highest);
+  if (version) await activateVersion(db, version);
+}
+
 export function projectEndpoints(services: Services): Endpoint[] {
   const { db } = services;
-
-  /** To Scrapyd's clients the latest version is the highest, not the one uploaded last. */
-  async function activateHighest(projectId: number): Promise<void> {
-    const versions = (await listVersions(db, projectId)).filter(hasOwnName);
-    const highest = sortVersions(versions.map(({ name }) => name)).at(-1);
-    const version = versions.find(({ name }) => name === highest);
-    if (version) await activateVersion(db, version);
-  }
-
   return [
     {
       name: 'addversion',
       method: 'post',
-      summary: 'Deploy a bundle',
+      summary: 'Deploy a Python egg or a bundle',
       parameters: ['project', 'version', 'egg'],
       async answer(caller, given) {
         const [project, name, bundle] = [given.required('project'), given.required('version'), await given.file('egg')];
         const target = await prepareDeploy(db, caller, project);
-        if (bundle.subarray(0, 2).toString('latin1') === 'PK') throw new Refusal('invalid', EGG_REFUSAL);
-        const version = await deploy(services, caller, target, {
-          name: parseInput(VersionName, name, 'version'),
-          bundle,
-          replace: true,
-        });
-        await activateHighest(version.projectId);
+        const upload = { name: parseInput(VersionName, name, 'version'), bundle };
+        if (needsBuild(bundle)) {
+          const started = await startBuild(services, caller, target, { ...upload, viaScrapyd: true });
+          return { project, version: name, spiders: (await awaitBuild(services, caller, started)).spiders.length };
+        }
+        const version = await deploy(services, caller, target, { ...upload, replace: true });
+        await activateHighest(db, version.projectId);
         return { project, version: name, spiders: version.spiders.length };
       },
     },
@@ -85,7 +82,7 @@ export function projectEndpoints(services: Services): Endpoint[] {
         const [projectName, name] = [given.required('project'), given.required('version')];
         const project = await projectNamed(db, caller, projectName, 'developer');
         await removeVersion(services, caller, (await versionNamed(db, project, name || notFound('version', name)))!);
-        await activateHighest(project.id);
+        await activateHighest(db, project.id);
         return {};
       },
     },

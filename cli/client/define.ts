@@ -41,7 +41,12 @@ export function define(command: Command, action: (invocation: Invocation) => Pro
 /** The folder of the project that the command is run in, or else the current one. */
 export async function projectFolder(): Promise<string> {
   const { findProject } = await import('../authoring/project/layout.js');
-  return findProject(process.cwd())?.root ?? process.cwd();
+  const { findScrapyFolder, isPorted } = await import('../authoring/project/scrapy-folder.js');
+  const project = findProject(process.cwd());
+  const scrapy = findScrapyFolder(process.cwd());
+  // A Scrapy project's package has a spiders/ too.
+  const isNearer = project && (!scrapy || (isPorted(project) && project.root.length >= scrapy.length));
+  return isNearer ? project.root : (scrapy ?? process.cwd());
 }
 
 /** A folder's name as a project's. */

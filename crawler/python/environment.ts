@@ -5,7 +5,7 @@ import { readFile, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { spiderNameFault } from '../../protocol/bundle.js';
-import { openPython, type PythonBundle, type PythonLock } from '../../protocol/python-bundle.js';
+import { openPython, type PythonBundle, type PythonLock, withoutLogins } from '../../protocol/python-bundle.js';
 import { SetupError } from '../errors.js';
 import { Cache } from './cache.js';
 import { createEnvironment, indexVariables, pythonIn } from './installer.js';
@@ -35,7 +35,7 @@ const hasOwnFiles = (requirements: string[]): boolean =>
 
 /** Versions with the same packages, from the same indexes, share an environment. */
 function keyOf(bundle: PythonBundle, { python, requirements }: Packages, env: Variables): string {
-  const indexes = JSON.stringify(indexVariables(env)).replace(/:\/\/[^\s/@]+@/g, '://');
+  const indexes = withoutLogins(Object.values(indexVariables(env)).join(' '));
   const own = hasOwnFiles(requirements) && bundle.digest;
   const identity = JSON.stringify([python, requirements, indexes, own, env.DRAGLINE_PYTHON, process.arch]);
   return `environment-${createHash('sha256').update(identity).digest('hex').slice(0, 24)}`;

@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { withoutLogins } from '../../protocol/python-bundle.js';
 import { SetupError } from '../errors.js';
 
 export type Variables = Record<string, string | undefined>;
@@ -42,8 +43,7 @@ export function run([program, ...args]: string[], { cwd, env }: Place, failure: 
       keep(text);
     });
     child.stderr.setEncoding('utf8').on('data', keep);
-    const fail = (why: string): void =>
-      reject(new ToolError(`${failure}\n${why}`.trim().replace(/(:\/\/)[^\s/@]+@/g, '$1***@')));
+    const fail = (why: string): void => reject(new ToolError(withoutLogins(`${failure}\n${why}`.trim())));
     child.on('error', (error) => fail(error.message));
     child.on('close', (code, signal) => {
       if (code === 0) resolve(output);

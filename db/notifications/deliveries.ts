@@ -1,4 +1,5 @@
 import { and, desc, eq, inArray, sql } from 'drizzle-orm';
+import { BUILD_SPIDER } from '../../protocol/built-in.js';
 import type { JobEvent, Notification } from '../../protocol/notifications.js';
 import { type Db, NOW, storable } from '../database.js';
 import { randomId } from '../ids.js';
@@ -8,7 +9,9 @@ import { deliveries, projects, webhooks } from '../schema/projects.js';
 
 export type DeliveryRow = typeof deliveries.$inferSelect;
 
-function eventsOf({ status, flags }: JobRow): JobEvent[] {
+function eventsOf({ spider, status, flags }: JobRow): JobEvent[] {
+  // A receiver expects a crawl's results, and whoever deploys is told of the build.
+  if (spider === BUILD_SPIDER) return [];
   if (status === 'COMPLETED') return flags.length > 0 ? ['job.completed', 'job.flagged'] : ['job.completed'];
   return [status === 'ERROR' ? 'job.failed' : 'job.stopped'];
 }

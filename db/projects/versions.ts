@@ -16,6 +16,9 @@ export interface NewVersion {
   createdBy: string;
   /** Lets other code take the name of a version that is not in use. */
   replace?: boolean;
+  python?: Version['python'];
+  /** By default now. A version that was activated since then stays the active one. */
+  activatedAt?: Date;
 }
 
 function selectVersions(db: Db, projectId: number, name?: string) {
@@ -73,8 +76,9 @@ export async function readBundle(db: Db, versionId: number): Promise<Buffer | un
   return (await db.select({ bundle: versions.bundle }).from(versions).where(eq(versions.id, versionId)))[0]?.bundle;
 }
 
-export async function activateVersion(db: Db, version: Version): Promise<void> {
-  await db.update(versions).set({ activatedAt: NOW }).where(eq(versions.id, version.id));
+export async function activateVersion(db: Db, version: Version, at?: Date): Promise<void> {
+  const activatedAt = at ? sql`greatest(activated_at, ${at.toISOString()}::timestamptz)` : NOW;
+  await db.update(versions).set({ activatedAt }).where(eq(versions.id, version.id));
 }
 
 async function refuseIfUsed(tx: Db, version: Version, itsJobs: SQL): Promise<void> {
@@ -110,11 +114,18 @@ export function deleteVersion(db: Db, version: Version): Promise<void> {
   return transaction(db, (tx) => remove(tx, version));
 }
 
+export function nameTaken(project: Project, name: string): Refusal {
+  return new Refusal(
+    'conflict',
+    `Project ${project.name} has a version ${name} with other code. Choose another name, or delete that one.`,
+  );
+}
+
 /** Stores a bundle and makes it the active version. */
 export function addVersion(
   db: Db,
   project: Project,
-  { bundle, spiders, createdBy, ...wish }: NewVersion,
+  { bundle, spiders, createdBy, python, activatedAt, ...wish }: NewVersion,
 ): Promise<Version> {
   const sha256 = createHash('sha256').update(bundle).digest('hex');
   const name = wish.name ?? sha256.slice(0, 12);
@@ -122,18 +133,23 @@ export function addVersion(
     await tx.execute(sql`select from projects where id = ${project.id} for no key update`);
     const [namesake] = await selectVersions(tx, project.id, name);
     if (namesake?.sha256 === sha256) {
-      await activateVersion(tx, namesake);
+      await activateVersion(tx, namesake, activatedAt);
     } else {
-      if (namesake && !wish.replace) {
-        throw new Refusal(
-          'conflict',
-          `Project ${project.name} has a version ${name} with other code. Choose another name, or delete that one.`,
-        );
-      }
+      if (namesake && !wish.replace) throw nameTaken(project, name);
       if (namesake) await remove(tx, namesake);
       await tx
         .insert(versions)
-        .values({ projectId: project.id, name, bundle, sha256, size: bundle.length, spiders, createdBy });
+        .values({
+          projectId: project.id,
+          name,
+          bundle,
+          sha256,
+          size: bundle.length,
+          spiders,
+          createdBy,
+          python,
+          activatedAt,
+        });
     }
     return (await selectVersions(tx, project.id, name))[0]!;
   });

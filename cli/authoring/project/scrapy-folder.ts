@@ -1,9 +1,10 @@
 /** Packs the folder of a Scrapy project. None of its code runs here, so this needs no Python. */
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { BundleError, MAX_BUNDLE_BYTES } from '../../../protocol/bundle.js';
 import { packPython } from '../../../protocol/python-bundle.js';
+import type { ProjectLayout } from './layout.js';
 
 const GENERATED = /^(__pycache__|node_modules|.*\.egg-info|.*\.pyc)$/;
 /** What setuptools and Scrapyd leave beside scrapy.cfg. */
@@ -12,6 +13,16 @@ const LEFT_BEHIND = /^(build|dist|eggs|dbs|logs)$/;
 const BEST_COMPRESSION = 16;
 
 export const isScrapyFolder = (folder: string): boolean => existsSync(join(folder, 'scrapy.cfg'));
+
+/** The nearest folder upwards with a scrapy.cfg, as Scrapy's own commands find it. */
+export function findScrapyFolder(folder: string): string | undefined {
+  if (isScrapyFolder(folder)) return folder;
+  return dirname(folder) === folder ? undefined : findScrapyFolder(dirname(folder));
+}
+
+/** Whether a folder holds Dragline's own kind of project, which wins over a scrapy.cfg in it or above it. */
+export const isPorted = ({ spiderFiles, configFile }: ProjectLayout): boolean =>
+  spiderFiles.length > 0 || configFile !== undefined;
 
 function* walk(root: string, folder: string, above: string[]): Generator<string> {
   const real = realpathSync(join(root, folder));
