@@ -15,6 +15,7 @@ import { operationRoutes } from './routes/operations.js';
 import { projectRoutes } from './routes/projects.js';
 import { resultRoutes } from './routes/results.js';
 import { scheduleRoutes } from './routes/schedules.js';
+import { startOverRoutes } from './routes/start-over.js';
 import { trendRoutes } from './routes/trends.js';
 import { turnRoutes } from './routes/turns.js';
 import { userRoutes } from './routes/users.js';
@@ -50,6 +51,7 @@ const ROUTES = [
   operationRoutes,
   attemptRoutes,
   turnRoutes,
+  startOverRoutes,
   buildRoutes,
   fileRoutes,
 ];

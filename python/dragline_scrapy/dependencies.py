@@ -50,7 +50,7 @@ def from_path(path: str) -> str:
 
 def locked_at(package: Table) -> str:
     """Where a package of a TOML lock file comes from. Each tool has its own words for that."""
-    source = package.get("source", package.get("vcs", package.get("archive", package.get("directory", package))))
+    source: Table = next((package[key] for key in ("source", "vcs", "archive", "directory") if key in package), package)
     if source.get("type") == "git":
         commit = source.get("resolved_reference", source.get("commit-id"))
         return from_git(source["url"], commit, source.get("subdirectory"))
@@ -70,7 +70,8 @@ def locked_at(package: Table) -> str:
 
 
 def pins(lock: Table) -> Iterator[str]:
-    for package in lock.get("package", lock.get("packages", [])):
+    packages: list[Table] = lock.get("package") or lock.get("packages") or []
+    for package in packages:
         marker = package.get("marker") or package.get("markers")
         if isinstance(marker, dict):
             marker = marker.get("main")

@@ -68,7 +68,7 @@ export function packScrapyFolder(root: string, project?: string): { bytes: Buffe
   const [names, leftOut] = [found.filter((name) => !isLeftOut(name)), found.filter(isLeftOut)];
   const warnings = [
     ...(leftOut.length > 0 ? [`Files that git ignores are left out: ${some(leftOut)}`] : []),
-    ...(existsSync(join(root, '.env')) ? ['.env is left out. Give its values with `dragline variables set`'] : []),
+    ...(existsSync(join(root, '.env')) ? ['.env is left out. Give its values with `dragline env set`'] : []),
   ];
   const sizes = names.map((name): [string, number] => [name, statSync(join(root, name)).size]);
   if (sizes.reduce((sum, [, size]) => sum + size, 0) > MAX_BUNDLE_BYTES * BEST_COMPRESSION) throw tooLarge(sizes);
