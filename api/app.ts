@@ -9,6 +9,7 @@ import { buildRoutes } from './routes/builds.js';
 import { dispatchRoutes } from './routes/dispatch.js';
 import { eventRoutes } from './routes/events.js';
 import { failureRoutes } from './routes/failures.js';
+import { gatewayRoutes } from './routes/gateway.js';
 import { jobRoutes } from './routes/jobs.js';
 import { memberRoutes } from './routes/members.js';
 import { operationRoutes } from './routes/operations.js';
@@ -54,6 +55,7 @@ const ROUTES = [
   startOverRoutes,
   buildRoutes,
   fileRoutes,
+  gatewayRoutes,
 ];
 
 /** A browser may add its session, or a password typed for the Scrapyd routes, to a form that another site sends. */

@@ -34,7 +34,17 @@ export async function createEnvironment(base: Interpreter, folder: string, { cwd
   await run([...create, folder], place, `${base.path} could not make an environment. Install its venv module, or uv.`);
   const installer = hasUv
     ? ['uv', 'pip', 'install', '--quiet', '--python', pythonIn(folder)]
-    : [pythonIn(folder), '-I', '-m', 'pip', 'install', '--quiet', '--no-input', '--disable-pip-version-check'];
+    : [
+        pythonIn(folder),
+        '-I',
+        '-m',
+        'pip',
+        'install',
+        '--quiet',
+        '--no-input',
+        '--no-compile',
+        '--disable-pip-version-check',
+      ];
 
   return async ({ requirements, constraints = [], exact }, failure) => {
     await writeFile(join(cwd, 'dragline-requirements.txt'), requirements.join('\n'));

@@ -137,19 +137,17 @@ export function addVersion(
     } else {
       if (namesake && !wish.replace) throw nameTaken(project, name);
       if (namesake) await remove(tx, namesake);
-      await tx
-        .insert(versions)
-        .values({
-          projectId: project.id,
-          name,
-          bundle,
-          sha256,
-          size: bundle.length,
-          spiders,
-          createdBy,
-          python,
-          activatedAt,
-        });
+      await tx.insert(versions).values({
+        projectId: project.id,
+        name,
+        bundle,
+        sha256,
+        size: bundle.length,
+        spiders,
+        createdBy,
+        python,
+        activatedAt,
+      });
     }
     return (await selectVersions(tx, project.id, name))[0]!;
   });

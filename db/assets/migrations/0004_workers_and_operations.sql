@@ -1,3 +1,10 @@
+CREATE TABLE "builds" (
+	"job" bigint PRIMARY KEY NOT NULL,
+	"bundle" "bytea" NOT NULL,
+	"name" text,
+	"via_scrapyd" boolean NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE "key_holders" (
 	"id" text PRIMARY KEY NOT NULL,
 	"name" text NOT NULL,
@@ -13,4 +20,5 @@ ALTER TABLE "installation" ADD COLUMN "switched_at" timestamp with time zone;-->
 ALTER TABLE "projects" ADD COLUMN "max_retention_days" double precision;--> statement-breakpoint
 ALTER TABLE "projects" ADD COLUMN "default_tier" text;--> statement-breakpoint
 ALTER TABLE "spider_limits" ADD COLUMN "default_tier" text;--> statement-breakpoint
-ALTER TABLE "versions" ADD COLUMN "python" json;
+ALTER TABLE "versions" ADD COLUMN "python" json;--> statement-breakpoint
+ALTER TABLE "builds" ADD CONSTRAINT "builds_job_jobs_seq_fk" FOREIGN KEY ("job") REFERENCES "public"."jobs"("seq") ON DELETE cascade ON UPDATE no action;
