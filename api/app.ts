@@ -10,12 +10,14 @@ import { dispatchRoutes } from './routes/dispatch.js';
 import { eventRoutes } from './routes/events.js';
 import { failureRoutes } from './routes/failures.js';
 import { gatewayRoutes } from './routes/gateway.js';
+import { hostRoutes } from './routes/hosts.js';
 import { jobRoutes } from './routes/jobs.js';
 import { memberRoutes } from './routes/members.js';
 import { operationRoutes } from './routes/operations.js';
 import { projectRoutes } from './routes/projects.js';
 import { resultRoutes } from './routes/results.js';
 import { scheduleRoutes } from './routes/schedules.js';
+import { sharingRoutes } from './routes/sharing.js';
 import { startOverRoutes } from './routes/start-over.js';
 import { trendRoutes } from './routes/trends.js';
 import { turnRoutes } from './routes/turns.js';
@@ -56,6 +58,8 @@ const ROUTES = [
   buildRoutes,
   fileRoutes,
   gatewayRoutes,
+  sharingRoutes,
+  hostRoutes,
 ];
 
 /** A browser may add its session, or a password typed for the Scrapyd routes, to a form that another site sends. */

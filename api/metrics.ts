@@ -11,7 +11,7 @@ const UNENDED = ['IN_QUEUE', 'WAITING', 'RUNNING'] as const;
 const ENDED_COUNT_MS = 60_000;
 
 export interface Metrics {
-  timeCommit(commit: Commit, store: () => Promise<void>): Promise<void>;
+  timeCommit<T>(commit: Commit, store: () => Promise<T>): Promise<T>;
   /** In Prometheus's text format. It names no project, as /metrics needs no token. */
   render(): Promise<{ text: string; contentType: string }>;
 }
@@ -50,17 +50,16 @@ export function createMetrics(db: Db): Metrics {
   return {
     async timeCommit(commit, store) {
       const stop = commitTime.startTimer();
-      try {
-        await store();
-      } catch (error) {
+      const stored = await store().catch((error: unknown) => {
         commits.inc({ result: 'failed' });
         throw error;
-      }
+      });
       stop();
       commits.inc({ result: 'stored' });
       for (const { cause } of commit.failures ?? []) failed.inc({ cause });
       pages.inc(commit.done.length);
       items.inc(commit.parts.reduce((count, part) => count + part.items.length, commit.items.length));
+      return stored;
     },
 
     async render() {

@@ -1,4 +1,5 @@
 /** A route is declared once. Its access check, its validation and its entry in the OpenAPI document all follow. */
+
 import { type OpenAPIHono, type RouteConfig, z } from '@hono/zod-openapi';
 import type { Context } from 'hono';
 import { recordActivity } from '../db/access/activity.js';
@@ -12,9 +13,13 @@ import { requireJob, requireOperator, requireProject } from './authorization.js'
 import { MAX_JSON_BYTES, parseInput, readJson } from './input.js';
 import { ProblemDocument } from './schemas/common.js';
 import type { Services } from './services.js';
+import { noteWatcher } from './watchers.js';
 
-/** Who may call: anyone, any token, the operator, a live attempt, or a role in the path's project or job. */
-type Access = 'open' | 'token' | 'operator' | 'attempt' | { project: Role } | { job: Role };
+/**
+ * Who may call: anyone, any token, the operator, a live attempt, or a role in the path's project or job. With
+ * `attemptToken`, the handler's own statement has to find that the attempt lives.
+ */
+type Access = 'open' | 'token' | 'operator' | 'attempt' | 'attemptToken' | { project: Role } | { job: Role };
 
 interface Authenticated {
   caller: Caller;
@@ -26,12 +31,14 @@ type Granted<A> = A extends 'open'
   ? unknown
   : A extends 'attempt'
     ? { ref: AttemptRef; job: JobRow }
-    : Authenticated &
-        (A extends { project: Role }
-          ? { project: Project }
-          : A extends { job: Role }
-            ? { record: JobRecord }
-            : unknown);
+    : A extends 'attemptToken'
+      ? { ref: AttemptRef }
+      : Authenticated &
+          (A extends { project: Role }
+            ? { project: Project }
+            : A extends { job: Role }
+              ? { record: JobRecord }
+              : unknown);
 
 interface RouteSpec<A, Q, B, R> {
   method: 'get' | 'post' | 'put' | 'patch' | 'delete';
@@ -65,6 +72,7 @@ function accessNote(access: Access): string {
     token: '',
     operator: 'Only for the operator.',
     attempt: "Only for a job's own process.",
+    attemptToken: "Only for a job's own process.",
   }[access];
 }
 
@@ -102,6 +110,7 @@ function documentation(spec: RouteSpec<Access, z.ZodObject, z.ZodType, z.ZodType
 async function grant(services: Services, c: Context, access: Access): Promise<object> {
   const { db } = services;
   if (access === 'open') return {};
+  if (access === 'attemptToken') return { ref: await authenticateAttempt(services, c) };
   if (access === 'attempt') {
     const ref = await authenticateAttempt(services, c);
     return { ref, job: await liveJob(db, ref) };
@@ -112,6 +121,7 @@ async function grant(services: Services, c: Context, access: Access): Promise<ob
   const project =
     'project' in scope ? await requireProject(db, caller, c.req.param('project')!, scope.project as Role) : undefined;
   const record = 'job' in scope ? await requireJob(db, caller, c.req.param('id')!, scope.job as Role) : undefined;
+  if (record && c.req.method === 'GET') noteWatcher(services, record.job);
   const note: Authenticated['note'] = (action, subject, projectId = project?.id ?? record?.job.projectId) =>
     recordActivity(db, { projectId: projectId ?? null, actor: caller.name, action, subject });
   return { caller, project, record, note };

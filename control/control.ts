@@ -10,6 +10,8 @@ import {
   type StartNews,
   WAKE_SIGNAL,
   type WakeUp,
+  WORKERS_SIGNAL,
+  type WorkersNews,
   workflowIds,
 } from '../protocol/workflows.js';
 import { coalesce } from './coalesce.js';
@@ -123,6 +125,10 @@ export class Control {
 
   signalStart(ref: AttemptRef, news: StartNews): Promise<void> {
     return this.#signalCrawl(ref, START_SIGNAL, news);
+  }
+
+  signalWorkers(ref: AttemptRef, news: WorkersNews): Promise<void> {
+    return this.#signalCrawl(ref, WORKERS_SIGNAL, news);
   }
 
   /** A workflow that has ended, or has not begun, needs no word. */

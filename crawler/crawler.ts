@@ -34,6 +34,11 @@ export interface Hosts {
    * request log. The downloader wraps its handler in this, so what a middleware answers itself is never delayed.
    */
   send(request: Request, transfer: () => Promise<Response>): Promise<Response>;
+  /**
+   * Counts a request that went out by another way, as a browser's own do, against its host's budget, so that later ones
+   * wait for it. With `isCached`, it counts only the first time.
+   */
+  count(url: string, isCached?: boolean): void;
 }
 
 /** Named texts that are stored with the commits and are there again on a resume. Begin names with your plugin's. */
@@ -56,6 +61,11 @@ export interface Crawler {
   readonly cookies: CookieJars;
   /** Whether an earlier run of this crawl has committed. */
   readonly resumed: boolean;
+  /**
+   * Which of the crawl's workers this is, from 1. In `spiderClosed`, `isLast` is true for the one that ends the crawl,
+   * once all others have closed, and always for a crawl in one process.
+   */
+  readonly worker: { readonly number: number; readonly isLast: boolean };
   /** Aborts when the crawl abandons its unfinished pages. Pass it to whatever waits or transfers on their behalf. */
   readonly abandoned: AbortSignal;
   /**

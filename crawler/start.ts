@@ -1,4 +1,5 @@
 import type { EngineState } from '../protocol/commit.js';
+import type { PaceNews } from '../protocol/pace.js';
 import type { Sinking } from '../protocol/sinking.js';
 import type { Logger, Spider, SpiderArgs, SpiderClass } from '../spider/spider.js';
 import { Backlog } from './commit/backlog.js';
@@ -58,10 +59,15 @@ export interface RunningCrawl {
   /** Like `stop`, but finishes the requests in flight first. A `stop` can still follow. */
   shutdown(reason: string): void;
   state(): EngineState;
+  /** Takes what other jobs and the operator have to say of hosts. */
+  hear(news: PaceNews): void;
   /** Once it has ended: whether it left a page in the middle of its callback or its pipelines. */
   leftPagesOpen(): boolean;
   logger: Logger;
 }
+
+const ONE_PROCESS =
+  'WORKERS has no effect here: it is for `dragline crawl` and `runspider`. A job takes the option `workers`.';
 
 /** What has to be undone when the crawl ends, however far it got. */
 export type Undo = (() => unknown)[];
@@ -91,13 +97,14 @@ export async function openCore(options: StartOptions, undo: Undo): Promise<Core>
   const spider = makeSpider(options.spider, options.args);
   const settings = settingsOf(options, spider);
   const backlog = new Backlog();
-  const keepsLines = options.store !== undefined;
+  const keepsLines = options.store !== undefined && !options.store.isLocal;
   undo.push(openLog(log, settings, { sink: options.log, backlog: keepsLines ? backlog : undefined, stats }));
   for (const warning of settings.warnings()) log.logger('settings').warning(warning);
 
   const store = options.store ?? (await ownStore(settings, options.retriesFailed ?? false));
   undo.push(() => store.close());
-  const checkpoint = await store.open();
+  const checkpoint = await store.open(settings.get('SPLIT_BY'));
+  if (settings.get('WORKERS') > 1 && !store.isLocal && !checkpoint.seat) log.logger('settings').warning(ONE_PROCESS);
   const memorySource = options.memorySource ?? (process.env.DRAGLINE_MEMORY_SOURCE === 'cgroup' ? 'cgroup' : 'process');
   const core = createCore({
     spider,
@@ -113,7 +120,7 @@ export async function openCore(options: StartOptions, undo: Undo): Promise<Core>
     onAlone: options.onAlone,
   });
   takeUp(core);
-  if (checkpoint.seenCount > 0) await core.seen.load();
+  if (checkpoint.seenCount > 0 && !checkpoint.seat) await core.seen.load();
   return core;
 }
 
@@ -181,6 +188,7 @@ export async function startCrawl(options: StartOptions): Promise<RunningCrawl> {
       stop: (reason) => core.life.stop(reason),
       shutdown: (reason) => core.life.close(reason, true),
       state: assembly.crawler.state,
+      hear: (news) => core.hosts.hear(news),
       leftPagesOpen: () => core.pages.size > 0,
       logger,
     };

@@ -1,4 +1,5 @@
 import type { Stats } from '../protocol/commit.js';
+import type { StatChange } from '../protocol/crew.js';
 
 /** The crawl's counters. They are stored with each commit and go on from there on a resume. */
 export interface StatsCollector {
@@ -27,9 +28,13 @@ export class CrawlStats implements StatsCollector {
   readonly #values = new Map<string, number | string>();
   readonly #unsettled = new Set<Tally>();
   #charged: Tally | undefined;
+  /** How the stats that are no counters were last changed, and the stats as the store last gave them. */
+  readonly #kinds = new Map<string, StatChange[1]>();
+  #stored = new Map<string, number | string>();
 
   /** Adds the stats of earlier runs to what has been counted while they were being read. */
   restore(stats: Stats): void {
+    this.#stored = new Map(Object.entries(stats));
     for (const [key, value] of Object.entries(stats)) {
       if (typeof value === 'number') this.incValue(key, value);
       else this.#values.set(key, value);
@@ -45,26 +50,28 @@ export class CrawlStats implements StatsCollector {
   }
 
   setValue(key: string, value: number | string): void {
-    this.#values.set(key, checked(key, value));
+    this.#put(key, value, 'set');
   }
 
   delete(key: string): void {
+    this.#kinds.set(key, 'set');
     this.#values.delete(key);
   }
 
   incValue(key: string, count: number = 1): void {
     this.#values.set(key, checked(key, Number(this.#values.get(key) ?? 0) + count));
+    this.#kinds.delete(key);
     this.#charged?.set(key, (this.#charged.get(key) ?? 0) + count);
   }
 
   maxValue(key: string, value: number): void {
     const known = this.#values.get(key);
-    if (typeof known !== 'number' || value > known) this.setValue(key, value);
+    if (typeof known !== 'number' || value > known) this.#put(key, value, 'max');
   }
 
   minValue(key: string, value: number): void {
     const known = this.#values.get(key);
-    if (typeof known !== 'number' || value < known) this.setValue(key, value);
+    if (typeof known !== 'number' || value < known) this.#put(key, value, 'min');
   }
 
   openTally(): Tally {
@@ -101,6 +108,35 @@ export class CrawlStats implements StatsCollector {
     const values = new Map(this.#values);
     for (const tally of this.#unsettled) for (const [key, count] of tally) subtract(values, key, count);
     return Object.fromEntries(values);
+  }
+
+  /** What turns the stats that the store last gave into these, in a way that other workers' changes can join. */
+  changesTo(settled: Stats): StatChange[] {
+    const now = new Map(Object.entries(settled));
+    return [...new Set([...now.keys(), ...this.#stored.keys()])].flatMap((key): StatChange[] => {
+      const [value, stored] = [now.get(key), this.#stored.get(key)];
+      if (value === stored) return [];
+      const how = this.#kinds.get(key) ?? 'add';
+      return [how === 'add' ? [key, how, Number(value ?? 0) - Number(stored ?? 0)] : [key, how, value ?? null]];
+    });
+  }
+
+  /** The store has joined the stats that were `sent` with those of other workers. What has changed here since is kept. */
+  rebase(sent: Stats, joined: Stats): void {
+    const before = new Map(Object.entries(sent));
+    this.#stored = new Map(Object.entries(joined));
+    for (const key of new Set([...before.keys(), ...this.#stored.keys()])) {
+      const [was, is, own] = [before.get(key), this.#stored.get(key), this.#values.get(key)];
+      if (own === was && is === undefined) this.#values.delete(key);
+      else if (own === was) this.#values.set(key, is!);
+      else if (!this.#kinds.has(key) && typeof is !== 'string')
+        this.#values.set(key, Number(own ?? 0) + (is ?? 0) - Number(was ?? 0));
+    }
+  }
+
+  #put(key: string, value: number | string, how: StatChange[1]): void {
+    this.#values.set(key, checked(key, value));
+    this.#kinds.set(key, how);
   }
 }
 

@@ -1,4 +1,5 @@
 /** The dashboard's routes. They only render: whatever changes something is sent by the browser to the REST API. */
+
 import { STATUS_CODES } from 'node:http';
 import type { OpenAPIHono } from '@hono/zod-openapi';
 import type { Context } from 'hono';
@@ -8,6 +9,7 @@ import type { Services } from '../api/services.js';
 import type { Page } from './page.js';
 import { apiDocsPage } from './pages/api-docs.js';
 import { dispatchPage } from './pages/dispatch.js';
+import { hostsPage } from './pages/hosts.js';
 import { failurePage, failuresPage } from './pages/job/failures.js';
 import { itemsPage } from './pages/job/items.js';
 import { logPage } from './pages/job/log.js';
@@ -50,6 +52,7 @@ const PAGES: Record<string, Page> = {
   '/jobs/:id/requests': requestsPage,
   '/jobs/:id/log': logPage,
   '/dispatch': dispatchPage,
+  '/hosts': hostsPage,
   '/projects': projectsPage,
   '/projects/:project': spidersPage,
   '/projects/:project/spiders/:spider': spiderPage,

@@ -1,7 +1,9 @@
 /** The API's replies as pages receive them, derived from its schemas. */
+
 import type { z } from '@hono/zod-openapi';
 import type { ClusterView, CycleView } from '../api/routes/dispatch.js';
 import type { Causes as CausesView } from '../api/routes/failures.js';
+import type { BudgetView } from '../api/routes/hosts.js';
 import type { Sample as SampleView } from '../api/routes/jobs.js';
 import type { Member as MemberView } from '../api/routes/members.js';
 import type { Entry, ProjectView, SpiderView } from '../api/routes/projects.js';
@@ -18,6 +20,7 @@ type AsJson<T> = T extends Date ? string : T extends object ? { [K in keyof T]: 
 type Reply<Schema> = AsJson<z.output<Schema>>;
 
 export type Activity = Reply<typeof Entry>;
+export type Budget = Reply<typeof BudgetView>;
 export type Causes = Reply<typeof CausesView>;
 export type Cluster = Reply<typeof ClusterView>;
 export type Cycle = Reply<typeof CycleView>;

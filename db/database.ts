@@ -25,8 +25,37 @@ export function connect(url: string, options: postgres.Options<Record<string, ne
     ...options,
     connection: { ...target.options.connection, ...options.connection },
   });
-  return { db: drizzle(client, { casing: 'snake_case' }), client, close: () => client.end({ timeout: 5 }) };
+  const db = drizzle(client, { casing: 'snake_case' });
+  const twin = drizzle(withPreparedStatements(client), { casing: 'snake_case' });
+  PREPARING.set(db, twin).set(twin, twin);
+  return { db, client, close: () => client.end({ timeout: 5 }) };
 }
+
+const PREPARING = new WeakMap<Db, Db>();
+
+/** Drizzle sends every statement as a new one. Behind a pooler the driver prepares none, whatever it is asked. */
+function withPreparedStatements(client: postgres.Sql): postgres.Sql {
+  const changes = {
+    unsafe: (text: string, values: never[]) => client.unsafe(text, values, { prepare: true }),
+    begin: (work: (inner: postgres.Sql) => unknown) =>
+      client.begin((inner) => work(withPreparedStatements(inner as unknown as postgres.Sql)) as never),
+  };
+  return new Proxy(client, { get: (target, name) => Reflect.get(name in changes ? changes : target, name) });
+}
+
+/**
+ * The same database, for the few statements that every job sends again and again: each connection plans them once. A
+ * plan outlives the size that a table had then, so a transaction on it keeps to indexes.
+ */
+export const preparing = (db: Db): Db => PREPARING.get(db) ?? db;
+
+/**
+ * Settings for one transaction. A job's rows arrive faster than Postgres gathers statistics, and it would take a young
+ * job's half a million rows for a handful that are cheaper to scan and sort.
+ */
+export const ALONG_INDEXES: SQL = sql.raw(
+  ['enable_sort', 'enable_seqscan', 'jit'].map((name) => `set_config('${name}', 'off', true)`).join(', '),
+);
 
 /** One connection that is opened as the pool's are, and does not wait for them. */
 export function connectAside({ client }: Database): postgres.Sql {
@@ -65,7 +94,8 @@ export async function greet(database: Database): Promise<void> {
 /** A transaction whose locks a frozen or cut-off process cannot keep. */
 export function transaction<T>(db: Db, work: (tx: Db) => Promise<T>): Promise<T> {
   return db.transaction(async (tx) => {
-    await tx.execute(sql`set local idle_in_transaction_session_timeout = '20s'`);
+    const plans = PREPARING.get(db) === db ? sql`, ${ALONG_INDEXES}` : sql``;
+    await tx.execute(sql`select set_config('idle_in_transaction_session_timeout', '20s', true)${plans}`);
     return work(tx);
   });
 }

@@ -1,7 +1,7 @@
 import { eq, isNull } from 'drizzle-orm';
 import type { Db } from './database.js';
 import { randomId } from './ids.js';
-import { settle } from './jobs/transitions.js';
+import { settle } from './jobs/endings.js';
 import { attempts, jobs } from './schema/jobs.js';
 import { keyHolders } from './schema/keys.js';
 import { deliveries, installation } from './schema/projects.js';

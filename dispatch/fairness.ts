@@ -22,6 +22,8 @@ export interface OwnedJob {
   project: string;
   spider: string;
   tier: TierName;
+  /** It stands for a further worker of a job that is counted already. */
+  isExtra?: boolean | undefined;
 }
 
 export interface Fairness {
@@ -55,7 +57,7 @@ export class Shares {
   }
 
   /** Why the job's own project or spider holds it back, if so. An overdue job keeps its project's memory for itself. */
-  holdFor({ project, spider, tier }: OwnedJob, overdue: boolean): HoldReason | undefined {
+  holdFor({ project, spider, tier, isExtra }: OwnedJob, overdue: boolean): HoldReason | undefined {
     const share = this.#shares.get(project);
     if (!share) return undefined;
     const need = TIERS[tier].requests.memoryBytes;
@@ -68,8 +70,9 @@ export class Shares {
       const limit = `project ${project} may use ${formatMemory(maxBytes)} in all`;
       return this.#reason('too_large', `${needs()}, and ${limit}. Choose a smaller tier, or raise the limit`);
     }
-    if (share.jobs >= maxJobs) return this.#reason('project_job_limit', `Project ${project} ${atLimit(maxJobs)}`);
-    if ((share.jobsBySpider.get(spider) ?? 0) >= maxOfSpider) {
+    if (!isExtra && share.jobs >= maxJobs)
+      return this.#reason('project_job_limit', `Project ${project} ${atLimit(maxJobs)}`);
+    if (!isExtra && (share.jobsBySpider.get(spider) ?? 0) >= maxOfSpider) {
       return this.#reason('spider_job_limit', `Spider ${spider} ${atLimit(maxOfSpider)}`);
     }
     if (share.memoryBytes + share.keptBytes + need <= maxBytes) return undefined;
@@ -78,11 +81,12 @@ export class Shares {
     return this.#reason('project_memory_limit', `${needs()}, more than ${limit}`);
   }
 
-  take({ project, spider, tier }: OwnedJob): void {
+  take({ project, spider, tier, isExtra }: OwnedJob): void {
     const share = this.#shares.get(project);
     if (!share) return;
-    share.jobs++;
     share.memoryBytes += TIERS[tier].requests.memoryBytes;
+    if (isExtra) return;
+    share.jobs++;
     share.jobsBySpider.set(spider, (share.jobsBySpider.get(spider) ?? 0) + 1);
   }
 

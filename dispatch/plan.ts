@@ -9,6 +9,10 @@ export interface QueuedJob extends OwnedJob {
   id: string;
   /** Milliseconds since the epoch. */
   queuedAt: number;
+  /** The workers that it lacks beside its first. */
+  extras?: number | undefined;
+  /** It has its first already, and is here only for those. */
+  isActive?: boolean | undefined;
 }
 
 export interface PlanOptions {
@@ -32,6 +36,10 @@ export interface Plan {
   held: { reason: HoldReason; ids: string[] }[];
   /** Whether a job is held only because the lot is full, so that the next cycle should start at once. */
   more: boolean;
+  /** Further workers of jobs, which get only the room that no job's first worker takes. */
+  extras: { id: string; node: string | undefined }[];
+  /** By job id, why it has fewer workers than it asks for. */
+  short: Map<string, HoldReason>;
 }
 
 /** This many held jobs, at the head of the queue, are told the figures of the moment. */
@@ -43,11 +51,11 @@ export function plan(queue: readonly QueuedJob[], headroom: Headroom, options: P
   const shares = new Shares(options.fairness ?? { active: [] });
   const quotas = new QuotaLedger(headroom.quotas);
   const lotFull = lotIsFull(options.lot);
-  const result: Plan = { admitted: [], nodes: new Map(), held: [], more: false };
+  const result: Plan = { admitted: [], nodes: new Map(), held: [], more: false, extras: [], short: new Map() };
   let beyondHeadroom = headroom.jobsBeyondHeadroom;
 
   function admitOrHold(job: QueuedJob): Hold | undefined {
-    const overdue = options.now - job.queuedAt >= options.keepRoomAfterMs;
+    const overdue = !job.isExtra && options.now - job.queuedAt >= options.keepRoomAfterMs;
     const limited = shares.holdFor(job, overdue);
     if (limited) return steadyHold(limited);
 
@@ -59,30 +67,41 @@ export function plan(queue: readonly QueuedJob[], headroom: Headroom, options: P
       if (overdue) ledger.keepRoomFor(job);
       return fit.hold;
     }
-    if (result.admitted.length >= options.lot) {
+    if (result.admitted.length + result.extras.length >= options.lot) {
       result.more = true;
       return lotFull;
     }
 
-    if ('node' in fit) {
-      ledger.take(job.tier, fit.node);
-      result.nodes.set(job.id, fit.node);
-    } else beyondHeadroom++;
+    const node = 'node' in fit ? fit.node : undefined;
+    if (node === undefined) beyondHeadroom++;
+    else ledger.take(job.tier, node);
     shares.take(job);
     quotas.take(job.tier);
-    result.admitted.push(job.id);
+    if (job.isExtra) result.extras.push({ id: job.id, node });
+    else result.admitted.push(job.id);
+    if (!job.isExtra && node !== undefined) result.nodes.set(job.id, node);
     return undefined;
   }
 
   const held = new Map<string, Plan['held'][number]>();
+  let growing: QueuedJob[] = [];
   let holds = 0;
   for (const job of queue) {
-    const hold = admitOrHold(job);
+    const hold = job.isActive ? undefined : admitOrHold(job);
+    if (!hold && job.extras) growing.push(job);
     if (!hold) continue;
     const reason = holds++ < DETAILED_HOLDS ? hold.detailed : hold.steady;
     const group = held.get(reason.message);
     if (group) group.ids.push(job.id);
     else held.set(reason.message, { reason, ids: [job.id] });
+  }
+  // One worker for each job in turn.
+  for (let round = 1; growing.length > 0; round++) {
+    growing = growing.filter((job) => {
+      const hold = admitOrHold({ ...job, isExtra: true });
+      if (hold) result.short.set(job.id, hold.steady);
+      return !hold && round < job.extras!;
+    });
   }
   return { ...result, held: [...held.values()] };
 }

@@ -1,3 +1,4 @@
+import { LEFT, RESCALED } from '../protocol/crew.js';
 import type { JobStatus, TierName } from '../protocol/job.js';
 import type { Outcome } from '../protocol/workflows.js';
 import { nextTier, TIERS } from './tiers.js';
@@ -16,6 +17,8 @@ export interface Standing {
   failures: number;
   interruptions: number;
   stopReason: string | null;
+  /** Each of several workers may fail as often as a lone process. */
+  workers?: number;
   /** Whether the attempt that ended had finished a page or stored an item. */
   madeProgress: boolean;
 }
@@ -39,9 +42,12 @@ export function judge(job: Standing, { kind, reason, message }: Outcome): Verdic
   if (job.stopReason === 'stalled') {
     return { ...same, status: 'ERROR', reason: 'stalled', message: "No page finished within the job's stallLimit" };
   }
-  if (job.stopReason || kind === 'stopped') return { ...same, status: 'STOPPED', reason: job.stopReason ?? reason };
+  const makesWay = kind === 'stopped' && (reason === LEFT || reason === RESCALED);
+  if (job.stopReason || (kind === 'stopped' && !makesWay))
+    return { ...same, status: 'STOPPED', reason: job.stopReason ?? reason };
 
   const again = { ...same, status: 'IN_QUEUE', reason, message } as const;
+  if (makesWay) return again;
   const wanted = kind === 'memory' ? nextTier(job.tier, job.maxTier) : job.tier;
   const tier = TIERS[wanted].requests.memoryBytes <= (job.projectMemory ?? Infinity) ? wanted : job.tier;
   if (tier !== job.tier) return { ...again, tier, message: `${message ?? reason}; moving from ${job.tier} to ${tier}` };
@@ -52,8 +58,9 @@ export function judge(job: Standing, { kind, reason, message }: Outcome): Verdic
   const [counter, most] =
     kind === 'interrupted' ? (['interruptions', MAX_INTERRUPTIONS] as const) : (['failures', MAX_FAILURES] as const);
   const count = same[counter] + 1;
-  if (count < most) {
-    return { ...again, [counter]: count, delaySeconds: Math.min(2 ** (count - 1), MAX_DELAY_SECONDS) };
+  const rounds = Math.ceil(count / (job.workers ?? 1));
+  if (count < most * (job.workers ?? 1)) {
+    return { ...again, [counter]: count, delaySeconds: Math.min(2 ** (rounds - 1), MAX_DELAY_SECONDS) };
   }
   const growth =
     wanted === tier

@@ -1,5 +1,7 @@
 /** What a job's process and the API say to each other, beside commits. */
+
 import type { EngineState } from './commit.js';
+import type { PaceNews } from './pace.js';
 import type { Sinking } from './sinking.js';
 
 /** What a spider says its results should look like. A job that misses one is flagged. */
@@ -26,12 +28,14 @@ export interface Assignment {
   sinking?: Sinking | null;
   /** Whether any attempt has hung or sunk, which makes a watchdog worth its memory. */
   hasSunk?: boolean;
+  /** Absent too when the platform shares no pace, and has no route for news. */
+  pace?: Required<PaceNews>;
   /** The name that a client of Scrapyd's API gave the job. */
   alias?: string | null;
   version?: string;
 }
 
-/** Sent every second. */
+/** Goes along with a commit, and is sent by itself while somebody watches a job that has nothing to commit. */
 export interface Pulse {
   engine: EngineState;
   expectations?: Expectations | undefined;
@@ -40,6 +44,14 @@ export interface Pulse {
 export interface PulseReply {
   /** Why the attempt should commit and end, if it should. */
   stop: string | null;
+}
+
+/** What a job's process waits for, in a call that is answered when something has changed. */
+export interface News extends PulseReply, PaceNews {
+  /** Somebody is looking at the job, so it is worth a commit each second. */
+  isWatched: boolean;
+  /** Stands for all this in the next call. */
+  mark: string;
 }
 
 /** What a crawl reports to its workflow. It goes into Temporal, so the cause of a failure goes to the API instead. */

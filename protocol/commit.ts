@@ -1,4 +1,5 @@
 /** What a crawler hands to its store, and what it gets back. Every shape here is plain JSON. */
+import type { Report, Standing } from './crew.js';
 import type { FailedPage } from './failures.js';
 
 /** A member of the seen set: 128 bits as 32 lower-case hex digits. */
@@ -15,6 +16,8 @@ export interface StoredRequest {
   rank: number;
   /** The request as JSON text, which only the crawler reads. */
   data: string;
+  /** From one of several workers: the store drops the request if this is in the seen set, and otherwise adds it. */
+  key?: SeenKey | undefined;
 }
 
 /** What pages yielded. */
@@ -75,6 +78,31 @@ export interface Commit extends Output {
   state: Record<string, string | null>;
   /** Above every request id that the crawler has given out. */
   nextId: number;
+  /** From one of several workers, whose `stats` and `nextId` then count for nothing. */
+  report?: Report | undefined;
+  /** A job's pulse. */
+  engine?: EngineState | undefined;
+}
+
+/** The answer to a commit that has a report. */
+export interface Handout extends Standing {
+  /** No other worker gets these, unless this one ends before they are done. */
+  requests: StoredRequest[];
+  /** Whether asking again would give more. */
+  more: boolean;
+  /** The saved texts that other workers have changed. */
+  state: Record<string, string | null>;
+  stats: Stats;
+}
+
+/** A worker's place in its crew. */
+export interface Seat extends Standing {
+  /** From 1 up to the number of workers. A worker that replaces another gets its number. */
+  number: number;
+  /** Whether an earlier crew has committed. */
+  isResumed: boolean;
+  /** What the last worker of this number held, if a page sank it. */
+  requests: StoredRequest[];
 }
 
 /** The most that a commit may weigh as JSON. A crawler sends parts, or smaller batches, to stay below it. */
@@ -88,6 +116,8 @@ export interface Checkpoint {
   state: Record<string, string>;
   pendingCount: number;
   seenCount: number;
+  /** Set for one of several workers. `nextId` then begins a range that is its own. */
+  seat?: Seat | undefined;
 }
 
 /** Asks for the first requests of the frontier, in its order. */
@@ -111,4 +141,8 @@ export interface EngineState {
   memoryBytes: number;
   /** 0 when there is no limit. */
   memoryLimitBytes: number;
+  /** For one of several workers: its own pace. `pages`, `items` and `errors` are the whole crawl's. */
+  pagesPerSecond?: number | undefined;
+  /** Set while requests wait for a host's budget, or for a pace that the project's jobs share. */
+  heldBy?: { host: string; kind: 'budget' | 'project' } | undefined;
 }

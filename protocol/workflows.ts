@@ -11,6 +11,8 @@ export const WAKE_SIGNAL = 'wake';
 export const ENDED_SIGNAL = 'ended';
 /** Tells a crawl workflow how its start is going, for its status. */
 export const START_SIGNAL = 'start';
+/** Tells the workflow of a job's oldest worker how all its workers are doing, for its status. */
+export const WORKERS_SIGNAL = 'workers';
 
 /** Ids carry the installation's, so that several can share one Temporal namespace. */
 export const workflowIds = {
@@ -115,7 +117,22 @@ export interface Settlement {
 
 export type StartNews = Pick<CrawlStatus, 'step' | 'waitingFor'>;
 
-export interface CrawlStatus extends CrawlInput {
+export interface WorkerStatus {
+  worker: number;
+  attempt: number;
+  state: 'starting' | 'crawling' | 'idle' | 'leaving';
+  pagesPerSecond: number;
+  requests: number;
+  /** Its part of the requests that the job's present workers have sent, from 0 to 1. */
+  share: number;
+}
+
+export interface WorkersNews {
+  workers: WorkerStatus[];
+  workersAsOf: string;
+}
+
+export interface CrawlStatus extends CrawlInput, Partial<WorkersNews> {
   step: 'starting' | 'crawling' | 'settling' | 'done';
   /** Why the process has not started yet, in the cluster's words. */
   waitingFor?: string;

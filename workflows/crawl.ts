@@ -22,6 +22,8 @@ import {
   START_SIGNAL,
   STATUS_QUERY,
   type StartNews,
+  WORKERS_SIGNAL,
+  type WorkersNews,
 } from '../protocol/workflows.js';
 import { platform } from './platform.js';
 
@@ -74,6 +76,7 @@ export async function crawl(input: CrawlInput): Promise<CrawlStatus> {
   setHandler(defineSignal<[StartNews]>(START_SIGNAL), ({ step, waitingFor }) => {
     if (status.step === 'starting') Object.assign(status, { step, waitingFor });
   });
+  setHandler(defineSignal<[WorkersNews]>(WORKERS_SIGNAL), (news) => void Object.assign(status, news));
   const { settleAttempt, removeJob, wakeDispatcher } = platform();
 
   const end = await awaitEnd(input).catch((error: unknown) => {

@@ -1,6 +1,6 @@
 /** The activity that runs a spider, in the job's own process. */
+
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { Context } from '@temporalio/activity';
 import { loadSpider, SpiderLoadError } from '../../crawler/bundle/load.js';
@@ -20,13 +20,14 @@ import {
   type CrawlProgress,
   type Expectations,
   type Pulse,
-  type PulseReply,
 } from '../../protocol/attempt.js';
 import { BUILD_SPIDER } from '../../protocol/built-in.js';
 import { BundleError, isPythonBundle } from '../../protocol/bundle.js';
 import type { EngineState } from '../../protocol/commit.js';
 import { secretMasker } from '../../protocol/masking.js';
+import type { PaceNews } from '../../protocol/pace.js';
 import type { Outcome } from '../../protocol/workflows.js';
+import { keepContact } from './contact.js';
 import { defaultTimeout, guardOf } from './guard.js';
 import { capturePrinted } from './printed.js';
 
@@ -81,6 +82,8 @@ class Attempt {
   #told: Outcome | undefined;
   #giveUp: (outcome: Outcome) => void = () => {};
   #isOver = false;
+  /** News from before the crawl was open. */
+  readonly #early: PaceNews[] = [];
 
   constructor(private readonly deps: CrawlDependencies) {
     this.#mask = secretMasker(deps.credentials);
@@ -117,7 +120,7 @@ class Attempt {
   async #crawlToEnd(): Promise<Outcome> {
     const { link, credentials } = this.deps;
     const [job, bundle] = await Promise.all([
-      link.json<Assignment>('POST', 'start', { process: randomUUID() }),
+      link.json<Assignment>('POST', 'start', { process: randomUUID(), canShare: true }),
       link.bytes('GET', 'bundle'),
     ]);
     for (const { name, value } of job.variables) process.env[name] = value;
@@ -127,11 +130,13 @@ class Attempt {
       ...job.variables.filter(({ secret }) => secret).map(({ value }) => value),
     ]);
     const logPrinted = capturePrinted(this.#mask);
-    void this.#pulse();
+    const store = new ApiStore(link, this.#mask, job);
+    this.#keepContact(job, store);
 
     if (job.spider === BUILD_SPIDER) return (await import('./build.js')).buildVersion(link, bundle);
-    const crawl = await this.#start(job, bundle);
+    const crawl = await this.#start(job, bundle, store);
     this.#crawl = crawl;
+    for (const news of this.#early.splice(0)) crawl.hear(news);
     logPrinted(crawl.crawler.getLogger('output'));
     if (this.#told) crawl.stop(this.#told.reason);
 
@@ -148,10 +153,10 @@ class Attempt {
     };
   }
 
-  async #start(job: Assignment, bundle: Uint8Array): Promise<RunningCrawl> {
+  async #start(job: Assignment, bundle: Uint8Array, store: ApiStore): Promise<RunningCrawl> {
     const { link, dragline, memoryLimitMb } = this.deps;
     const storeFor = (scrapy?: string): ApiStore =>
-      startingOver(new ApiStore(link, this.#mask), link, (checkpoint) => whyStartOver(checkpoint, scrapy));
+      startingOver(store, link, (checkpoint) => whyStartOver(checkpoint, scrapy));
     if (isPythonBundle(bundle))
       return (await import('./scrapy.js')).startScrapyJob(job, bundle, memoryLimitMb, storeFor);
     const { spiderClass, settings: projectSettings } = await loadSpider(bundle, job.spider, dragline);
@@ -170,24 +175,22 @@ class Attempt {
   }
 
   #report(): EngineState {
-    const { inFlight, ...state } = this.state;
+    const { inFlight, heldBy, ...state } = this.state;
     return {
       ...state,
+      heldBy: heldBy && { ...heldBy, host: this.#mask(heldBy.host) },
       inFlight: Object.fromEntries(Object.entries(inFlight).map(([host, count]) => [this.#mask(host), count])),
     };
   }
 
-  async #pulse(): Promise<void> {
-    try {
-      for (await sleep(PULSE_MS / 2); !this.#isOver; await sleep(PULSE_MS)) {
-        const { stop } = await this.deps.link.json<PulseReply>('POST', 'pulse', {
-          engine: this.#report(),
-        } satisfies Pulse);
-        if (stop && !this.#told) this.end({ kind: 'stopped', reason: stop });
-      }
-    } catch (error) {
-      this.end(outcomeOfError(error), PULSE_MS);
-    }
+  #keepContact(job: Assignment, store: ApiStore): void {
+    keepContact({
+      ...{ link: this.deps.link, store, job },
+      engine: () => this.#report(),
+      isOver: () => this.#isOver,
+      stop: (reason) => this.#told ?? this.end({ kind: 'stopped', reason }),
+      hear: (news) => (this.#crawl ? this.#crawl.hear(news) : this.#early.push(news)),
+    }).catch((error: unknown) => this.#isOver || this.end(outcomeOfError(error), PULSE_MS));
   }
 }
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { activityInfo } from '@temporalio/activity';
-import { attemptsOf, findJob } from '../../db/jobs/jobs.js';
-import { isLive } from '../../db/jobs/locks.js';
-import { settle } from '../../db/jobs/transitions.js';
+import { endedAlong, settle } from '../../db/jobs/endings.js';
+import { findJob } from '../../db/jobs/jobs.js';
+import { findAttempt } from '../../db/jobs/locks.js';
 import { beginDeliveries } from '../../db/notifications/deliveries.js';
 import { givenSecrets } from '../../db/projects/variables.js';
 import { ClusterError } from '../../dispatch/cluster.js';
@@ -50,8 +50,9 @@ async function explain(
   silence: Silence,
 ): Promise<Outcome | undefined> {
   const record = await findJob(db, input.jobId);
-  if (!record || !isLive(record.job, input)) return undefined;
-  const { job, attempt } = record;
+  const attempt = record && (await findAttempt(db, record.job.seq, input.attempt));
+  if (!record || attempt?.endedAt !== null) return undefined;
+  const { job } = record;
   const state = await unlessClusterFails(() =>
     cluster.inspectJob(attemptName(input.jobId, input.attempt), { silent: silence !== 'exit' }),
   );
@@ -79,8 +80,10 @@ export function attemptActivities(deps: Dependencies): AttemptActivities {
       const settlement = await settle(db, input, outcome ?? { kind: 'interrupted', reason: 'shutdown' });
       await beginDeliveries(db, (id) => control.startDelivery(id));
       const record = await findJob(db, input.jobId);
-      const stored = record && (await attemptsOf(db, record.job.seq)).find(({ attempt }) => attempt === input.attempt);
+      const stored = record && (await findAttempt(db, record.job.seq, input.attempt));
       if (!stored) return {};
+      for (const attempt of end === 'exit' && !outcome ? [] : await endedAlong(db, stored))
+        await control.signalEnded({ jobId: input.jobId, attempt });
       log.info(`Attempt ended (${stored.reason}); the job is ${settlement?.status}`, {
         job: input.jobId,
         attempt: input.attempt,

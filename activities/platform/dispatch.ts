@@ -69,7 +69,8 @@ function decisionOf(planned: Plan, queue: Map<string, QueueEntry>): CycleDecisio
     const { attempt, tier } = queue.get(jobId)!;
     return { jobId, attempt: attempt + 1, tier, node: planned.nodes.get(jobId) };
   });
-  return { admitted, held: sampleHolds(planned.held), heldCount: queue.size - admitted.length, fullLot: planned.more };
+  const heldCount = planned.held.reduce((count, { ids }) => count + ids.length, 0);
+  return { admitted, held: sampleHolds(planned.held), heldCount, fullLot: planned.more };
 }
 
 export function dispatchActivities(deps: Dependencies): DispatchActivities {
@@ -126,7 +127,12 @@ export function dispatchActivities(deps: Dependencies): DispatchActivities {
           reason,
         );
       }
-      return decideCycle(db, cycle, decisionOf(planned, byId));
+      // A further worker gets its attempt's number as it is admitted.
+      const extras = planned.extras.map(({ id, node }) => ({ jobId: id, attempt: 0, tier: byId.get(id)!.tier, node }));
+      const decision = await decideCycle(db, cycle, decisionOf(planned, byId), extras);
+      for (const [id, { code, message }] of planned.short)
+        await holdJobs(db, [id], { code, message: `Not all of its workers have room: ${message}` });
+      return decision;
     },
 
     async createJobs(cycle, admitted) {

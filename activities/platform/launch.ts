@@ -1,5 +1,5 @@
 import { type ActiveAttempt, activeAttempt, holdAttempt } from '../../db/dispatching/queue.js';
-import { settle } from '../../db/jobs/transitions.js';
+import { settle } from '../../db/jobs/endings.js';
 import { ClusterError } from '../../dispatch/cluster.js';
 import { attemptName } from '../../protocol/job.js';
 import type { Dependencies } from './dependencies.js';

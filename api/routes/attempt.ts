@@ -1,9 +1,13 @@
 /** The routes of a job's own process. A project's image may hold an older release, so these only ever gain fields. */
+
 import { z } from '@hono/zod-openapi';
 import { storeCommit } from '../../db/crawl/commits.js';
 import { recordCause, recordPulse } from '../../db/crawl/pulses.js';
 import { areSeen, openCrawl, pendingRequests, seenKeysAfter } from '../../db/crawl/reads.js';
+import { budgetsForJobs } from '../../db/hosts/budgets.js';
+import { readPauses } from '../../db/hosts/shares.js';
 import { findBuild } from '../../db/jobs/builds.js';
+import { settle } from '../../db/jobs/endings.js';
 import { troubleBefore } from '../../db/jobs/jobs.js';
 import { start } from '../../db/jobs/transitions.js';
 import { findProject } from '../../db/projects/projects.js';
@@ -12,13 +16,19 @@ import { isBuiltIn, readBundle } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
 import { viewResults } from '../../db/results/results.js';
 import { LOG_LEVELS, MAX_COMMIT_BYTES } from '../../protocol/commit.js';
+import { SPLITS } from '../../protocol/crew.js';
+import { tellEnded, tellWorkers } from '../job-actions.js';
 import type { Router } from '../router.js';
 import { Label, NumberCursor } from '../schemas/common.js';
+import { PaceNews, Report, Standing } from '../schemas/crew.js';
 import { FailureFields, KeptResponse } from '../schemas/failure.js';
 import { Engine, Stats } from '../schemas/job.js';
 
 const common = { tag: 'Attempts', access: 'attempt', maxBodyBytes: MAX_COMMIT_BYTES } as const;
 const BYTES = 'application/octet-stream';
+
+const CANNOT_SHARE =
+  "The job's image holds a release of Dragline that cannot share a crawl. Rebuild the image, or resume with workers: 1.";
 
 const isBase64 = (text: string): boolean => Buffer.from(text, 'base64').toString('base64') === text;
 
@@ -31,6 +41,7 @@ const StoredRequest = z.object({
   priority: z.number(),
   rank: z.number(),
   data: z.string(),
+  key: Key.optional(),
 });
 const Output = { items: z.array(z.string()), requests: z.array(StoredRequest), seen: z.array(Key) };
 
@@ -68,6 +79,15 @@ const Commit = z.object({
   stats: z.record(z.string(), z.union([z.number(), z.string(), z.null().transform(() => 'NaN')])),
   state: z.record(z.string(), z.string().nullable()),
   nextId: z.int(),
+  report: Report.optional(),
+  engine: Engine.optional(),
+});
+
+const Handout = Standing.extend({
+  requests: z.array(StoredRequest),
+  more: z.boolean(),
+  state: z.record(z.string(), z.string().nullable()),
+  stats: Stats,
 });
 
 const Assignment = z.object({
@@ -82,6 +102,7 @@ const Assignment = z.object({
   stallLimit: z.int().nullable(),
   sinking: z.object({ cause: z.string(), message: z.string(), page: z.string().optional() }).nullable(),
   hasSunk: z.boolean(),
+  pace: PaceNews,
   alias: z.string().nullable(),
   version: z.string(),
 });
@@ -92,6 +113,7 @@ const Checkpoint = z.object({
   state: z.record(z.string(), z.string()),
   pendingCount: z.int(),
   seenCount: z.int(),
+  seat: Standing.extend({ number: z.int(), isResumed: z.boolean(), requests: z.array(StoredRequest) }).optional(),
 });
 const Expectations = z
   .object({ minItems: z.number(), requiredFields: z.array(z.string()), maxErrors: z.number() })
@@ -111,18 +133,25 @@ export function attemptRoutes(router: Router): void {
       method: 'post',
       path: '/api/attempt/start',
       summary: 'Start the attempt, and get its arguments and variables',
-      body: z.object({ process: Label }),
+      body: z.object({ process: Label, canShare: z.boolean().optional() }),
       reply: Assignment,
     },
     async ({ ref, body }) => {
-      const job = await start(db, ref, body.process);
+      const { job, attempt } = await start(db, ref, body.process);
+      if (attempt.worker !== null && !body.canShare) {
+        await settle(db, ref, { kind: 'broken', reason: 'setup_failed', message: CANNOT_SHARE });
+        tellEnded(router.services, ref);
+        throw new Refusal('conflict', CANNOT_SHARE);
+      }
       background.run(`note the start of ${ref.jobId}-${ref.attempt}`, () =>
         control.signalStart(ref, { step: 'crawling' }),
       );
-      const [project, handed, trouble] = await Promise.all([
+      const [project, handed, trouble, budgets, pauses] = await Promise.all([
         findProject(db, job.projectId),
         handOverVariables(db, keyring, job),
-        troubleBefore(db, job),
+        troubleBefore(db, attempt),
+        budgetsForJobs(db),
+        readPauses(db, job.projectId),
       ]);
       const { spider, args, settings, stallLimit, alias, version } = job;
       return {
@@ -134,6 +163,7 @@ export function attemptRoutes(router: Router): void {
         stallLimit,
         alias,
         version,
+        pace: { budgets, pauses },
         ...handed,
         ...trouble,
       };
@@ -156,14 +186,28 @@ export function attemptRoutes(router: Router): void {
       method: 'post',
       path: '/api/attempt/open',
       summary: 'Take the crawl over from its last commit',
+      body: z.object({ split: z.enum(SPLITS).optional() }),
       reply: Checkpoint,
     },
-    ({ ref }) => openCrawl(db, keyring, ref),
+    ({ ref, body }) => openCrawl(db, keyring, ref, body.split),
   );
 
   router.add(
-    { ...common, method: 'post', path: '/api/attempt/commits', summary: 'Store a commit', body: Commit },
-    ({ ref, body }) => metrics.timeCommit(body, () => storeCommit(db, keyring, ref, body)),
+    {
+      ...common,
+      method: 'post',
+      path: '/api/attempt/commits',
+      summary: 'Store a commit',
+      description: 'One of several workers is answered with a hand-out, and any other with 204.',
+      access: 'attemptToken',
+      body: Commit,
+      reply: Handout,
+    },
+    async ({ c, ref, body }) => {
+      const { handout, tellsCrew } = await metrics.timeCommit(body, () => storeCommit(db, keyring, ref, body));
+      if (tellsCrew) background.run(`tell of the workers of ${ref.jobId}`, () => tellWorkers(router.services, ref));
+      return handout ?? c.body(null, 204);
+    },
   );
 
   router.add(
@@ -238,7 +282,7 @@ export function attemptRoutes(router: Router): void {
       body: z.object({ engine: Engine, expectations: Expectations.optional() }),
       reply: z.object({ stop: z.string().nullable() }),
     },
-    ({ job, body }) => recordPulse(db, job, body),
+    ({ job, ref, body }) => recordPulse(db, job, body, ref.attempt),
   );
 
   router.add(

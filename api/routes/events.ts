@@ -9,6 +9,7 @@ import { parseInput } from '../input.js';
 import type { Router } from '../router.js';
 import { NumberCursor } from '../schemas/common.js';
 import { showJob } from '../schemas/job.js';
+import { noteWatcher } from '../watchers.js';
 import { LogFilter } from './results.js';
 
 const POLL_MS = 500;
@@ -42,6 +43,7 @@ export function eventRoutes(router: Router): void {
             }
             // The job is read before its log, so that an ended job's log is whole.
             const record = await requireJob(db, caller, job.id, 'viewer');
+            if (round % ROUNDS_PER_CHECK === 1) noteWatcher(services, record.job);
             if (record.progress.lastLog > after) {
               const view = await viewResults(db, job.seq, 'logs');
               for await (const batch of view.batches({ ...filter, after })) {

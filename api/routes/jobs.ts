@@ -1,5 +1,6 @@
 import { z } from '@hono/zod-openapi';
 import { requireRetention, resolveTiers } from '../../db/jobs/creation.js';
+import { rescale } from '../../db/jobs/endings.js';
 import { countJobs, findJob, listJobs, samplesOf, updateJob } from '../../db/jobs/jobs.js';
 import { deleteJob } from '../../db/jobs/retention.js';
 import { resume, retry } from '../../db/jobs/running-again.js';
@@ -12,7 +13,7 @@ import type { TierName } from '../../protocol/job.js';
 import type { Caller } from '../authentication.js';
 import { requireProject, requireRole, visibleTo } from '../authorization.js';
 import { parseInput } from '../input.js';
-import { queueJob, stopJob, wakeDispatcher } from '../job-actions.js';
+import { queueJob, stopJob, tellEnded, wakeDispatcher } from '../job-actions.js';
 import type { Router } from '../router.js';
 import { Label, Limit, NextCursor, NumberCursor, pageOf, repeatable, VersionName } from '../schemas/common.js';
 import { Cause } from '../schemas/failure.js';
@@ -25,10 +26,12 @@ const NewJob = z
   .strictObject({ project: z.string(), spider: z.string(), env: Env.optional(), ...JobOptions.shape })
   .openapi('NewJob');
 
-const Changes = JobOptions.pick({ tier: true, maxTier: true, timeLimit: true, stallLimit: true }).extend({
-  version: VersionName.optional().describe('A version\'s name, or "active". By default the job keeps its own'),
-  settings: JobOptions.shape.settings.describe("They join the job's own, and win over those"),
-});
+const Changes = JobOptions.pick({ tier: true, maxTier: true, workers: true, timeLimit: true, stallLimit: true }).extend(
+  {
+    version: VersionName.optional().describe('A version\'s name, or "active". By default the job keeps its own'),
+    settings: JobOptions.shape.settings.describe("They join the job's own, and win over those"),
+  },
+);
 
 const JobQuery = z.strictObject({
   project: z.string().optional(),
@@ -168,18 +171,20 @@ export function jobRoutes(router: Router): void {
       method: 'patch',
       path: '/api/jobs/{id}',
       tag,
-      summary: "Change a job's tags, priority or retention",
+      summary: "Change a job's tags, priority, workers or retention",
       description: 'Only an admin changes its retention.',
       access: { job: 'developer' },
-      body: JobOptions.pick({ tags: true, priority: true, retentionDays: true }),
+      body: JobOptions.pick({ tags: true, priority: true, workers: true, retentionDays: true }),
       reply: JobDetail,
     },
-    async ({ caller, record: { job, project }, body, note }) => {
+    async ({ caller, record: { job, project }, body: { workers, ...body }, note }) => {
       // A shorter retention deletes the job.
       if (body.retentionDays !== undefined) requireRole(caller, { id: job.projectId, name: project }, 'admin');
+      for (const attempt of workers === undefined ? [] : await rescale(db, job.id, workers))
+        tellEnded(services, { jobId: job.id, attempt });
       await updateJob(db, job, body);
       await note('job.update', job.id);
-      if (body.priority !== undefined) wakeDispatcher(services);
+      if ((body.priority ?? workers) !== undefined) wakeDispatcher(services);
       return detail(job.id);
     },
   );
@@ -279,6 +284,7 @@ export function jobRoutes(router: Router): void {
         retentionDays,
         scheduleId,
         onlyNewItems,
+        workers: job.workers,
       };
       const project = (await findProject(db, job.projectId))!;
       requireRetention(project, body);

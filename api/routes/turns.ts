@@ -20,10 +20,10 @@ export function turnRoutes(router: Router): void {
       summary: 'Take a turn, unless another attempt has it',
       reply: z.object({ taken: z.boolean() }),
     },
-    async ({ job, body }) => ({ taken: await takeTurn(db, job, body.name) }),
+    async ({ job, ref, body }) => ({ taken: await takeTurn(db, job.seq, ref.attempt, body.name) }),
   );
 
-  router.add({ ...common, path: '/api/attempt/turns/end', summary: 'End a turn' }, ({ job, body }) =>
-    endTurn(db, job, body.name),
+  router.add({ ...common, path: '/api/attempt/turns/end', summary: 'End a turn' }, ({ job, ref, body }) =>
+    endTurn(db, job.seq, ref.attempt, body.name),
   );
 }

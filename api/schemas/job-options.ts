@@ -1,5 +1,6 @@
 import { z } from '@hono/zod-openapi';
 import type { GivenVariable } from '../../db/projects/variables.js';
+import { MAX_WORKERS } from '../../protocol/crew.js';
 import { Days, Label, Tier, VersionName } from './common.js';
 
 const MAX_DEPTH = 32;
@@ -57,6 +58,12 @@ export const JobOptions = z.strictObject({
   tags: z.array(Label).max(50).optional(),
   tier: Tier.optional().describe("By default the spider's default tier, or else the project's, or else LARGE"),
   maxTier: Tier.optional().describe('How far the job may move up when it runs out of memory; `tier` by default'),
+  workers: z
+    .int()
+    .min(1)
+    .max(MAX_WORKERS)
+    .optional()
+    .describe('The processes that share the crawl, each of `tier`; 1 by default'),
   priority: z.int32().optional().describe('Higher goes first; 0 by default'),
   version: VersionName.optional().describe("The project's active version by default"),
   timeLimit: Seconds.nullable()

@@ -3,11 +3,13 @@ import { attemptsOf, historyOf, type JobRecord } from '../../db/jobs/jobs.js';
 import type { JobRow } from '../../db/jobs/locks.js';
 import { listVariables } from '../../db/projects/variables.js';
 import { coverage } from '../../db/results/item-fields.js';
+import type { EngineState } from '../../protocol/commit.js';
 import { type HoldReason, JOB_STATUSES } from '../../protocol/job.js';
 import { workflowIds } from '../../protocol/workflows.js';
 import type { Services } from '../services.js';
 import { Hold, Tier } from './common.js';
 import { ShownVariable } from './job-options.js';
+import { engineOf, WorkerView, workersOf } from './workers.js';
 
 const UNSEEN_AFTER_MS = 10_000;
 
@@ -25,6 +27,11 @@ export const Engine = z
     inFlight: z.record(z.string(), Amount).describe('Requests in flight, by host'),
     memoryBytes: Amount,
     memoryLimitBytes: Amount,
+    pagesPerSecond: z.number().optional().describe('For a job with several workers'),
+    heldBy: z
+      .object({ host: z.string(), kind: z.enum(['budget', 'project']) })
+      .optional()
+      .describe("Set while requests wait for a host's budget, or for a pace that the project's jobs share"),
   })
   .openapi('EngineState');
 
@@ -36,13 +43,15 @@ export const Job = z
     version: z.string(),
     scheduleId: z.string().nullable(),
     status: Status,
-    holdReason: Hold.nullable().describe('Why the job has not started'),
+    holdReason: Hold.nullable().describe('Why the job has not started, lacks workers, or waits for a host'),
     finishReason: z.string().nullable(),
     error: z.string().nullable().describe('Why the job is in ERROR'),
     flags: z.array(z.object({ code: z.string(), message: z.string() })).describe('What looks wrong in its results'),
     attempt: z.int().describe('The newest attempt; 0 before the first'),
     tier: Tier,
     maxTier: Tier,
+    workers: z.int().describe('How many it asks for'),
+    crew: z.array(WorkerView).describe('Its workers at this moment, if it has several'),
     priority: z.int(),
     tags: z.array(z.string()),
     args: z.record(z.string(), z.unknown()),
@@ -76,6 +85,7 @@ const Change = z.object({
 
 const Attempt = z.object({
   attempt: z.int(),
+  worker: z.int().nullable().describe('Its number, if it was one of several workers'),
   tier: Tier,
   outcome: z.string().nullable(),
   reason: z.string().nullable(),
@@ -99,7 +109,16 @@ export function workflowUrl({ temporalUiUrl, control }: Services, workflowId: st
   return `${temporalUiUrl}/namespaces/${encodeURIComponent(control.client.options.namespace)}/workflows/${workflowId}`;
 }
 
-function holdReasonOf({ status, holdCode, holdMessage, queuedAt, attempt }: JobRow): HoldReason | null {
+function holdReasonOf(
+  { status, holdCode, holdMessage, queuedAt, attempt }: JobRow,
+  engine: EngineState | null,
+): HoldReason | null {
+  if (engine?.heldBy) {
+    const { host, kind } = engine.heldBy;
+    return kind === 'budget'
+      ? { code: 'host_budget', message: `Requests to ${host} wait for the budget that the operator has set for it` }
+      : { code: 'shared_pace', message: `Requests to ${host} wait for its Crawl-delay, which this job shares` };
+  }
   if (holdCode !== null) return { code: holdCode, message: holdMessage! };
   // A job between two attempts is old, but no cycle has had time to see it.
   if (status !== 'IN_QUEUE' || attempt > 0 || Date.now() - queuedAt.getTime() < UNSEEN_AFTER_MS) return null;
@@ -109,19 +128,24 @@ function holdReasonOf({ status, holdCode, holdMessage, queuedAt, attempt }: JobR
   };
 }
 
-export function showJob(services: Services, { job, project, progress, attempt }: JobRecord): z.input<typeof Job> {
-  const workflowId = job.attempt === 0 ? null : workflowIds.crawl({ jobId: job.id, attempt: job.attempt });
+export function showJob(services: Services, record: JobRecord): z.input<typeof Job> {
+  const { job, project, progress, crew } = record;
+  const engine = engineOf(record);
+  const started = (crew ?? []).filter(({ hasStarted }) => hasStarted);
+  const oldest = Math.min(job.attempt, ...started.map(({ attempt }) => attempt));
+  const workflowId = oldest === 0 ? null : workflowIds.crawl({ jobId: job.id, attempt: oldest });
   const all = {
     ...job,
     project,
-    holdReason: holdReasonOf(job),
+    holdReason: holdReasonOf(job, engine),
+    crew: workersOf(record),
     itemCount: progress.itemCount,
     failureCount: progress.failureCount,
     requestCount: progress.lastFetch,
     logCount: progress.lastLog,
     stats: progress.stats,
     fieldCoverage: Object.fromEntries(coverage(progress.fields, progress.itemCount)),
-    engine: attempt?.engine ?? null,
+    engine,
     workflowId,
     workflowUrl: workflowUrl(services, workflowId),
   } satisfies z.input<typeof Job>;

@@ -33,13 +33,14 @@ const FLAGS = [
   'METAREFRESH_ENABLED=0',
 ];
 
-function dragline(spider, label) {
+function dragline(spider, label, ...settings) {
   const command = [process.execPath, join(ROOT, 'bin', 'dragline.js'), 'runspider', source(spider), ...FLAGS];
-  return { install: () => label, command };
+  return { install: () => label, command: [...command, ...settings.flatMap((setting) => ['-s', setting])] };
 }
 
 export const CRAWLERS = {
   dragline: dragline('css-spider.ts', 'Dragline'),
+  workers: dragline('css-spider.ts', 'Dragline, with WORKERS=2', 'WORKERS=2', 'SPLIT_BY=request'),
   xpath: dragline('xpath-spider.ts', 'Dragline, with XPath'),
   fields: dragline('fields-spider.ts', 'Dragline, with twelve fields'),
   scrapy: {

@@ -12,6 +12,7 @@ const TARGETS = [
   { what: "CPU, against Scrapy's", of: 'dragline', against: 'scrapy', figure: 'cpu', most: 1 / 5 },
   { what: "CPU, against Colly's", of: 'dragline', against: 'colly', figure: 'cpu', most: 0.7 },
   { what: "memory, against Colly's", of: 'dragline', against: 'colly', figure: 'megabytes', most: 1 },
+  { what: "wall time with WORKERS=2, against Colly's", of: 'workers', against: 'colly', figure: 'wall', most: 0.9 },
   { what: "CPU, against Crawlee's", of: 'dragline', against: 'crawlee', figure: 'cpu' },
   { what: 'CPU, against the floor', of: 'dragline', against: 'floor', figure: 'cpu' },
   { what: 'CPU with XPath, against CSS', of: 'xpath', against: 'dragline', figure: 'cpu', most: 1.25 },

@@ -1,28 +1,52 @@
+import { existsSync, truncateSync } from 'node:fs';
 import { Settings } from '../../crawler/settings/settings.js';
 import type { StartOptions } from '../../crawler/start.js';
 import { SITE_SPIDER } from '../../protocol/built-in.js';
 import { createSpider } from '../../spider/spider.js';
+import { describeError } from '../errors.js';
 import { exitWhenFlushed } from './exit.js';
 import { commandLineSettings, type RunFlags } from './flags.js';
 import { fileLayout, filesNaming, findProject, requireProject } from './project/layout.js';
 import { loadNamedSpider, loadProject, withoutSpiders } from './project/local.js';
 import { type FoundSpider, noSpiderError } from './project/spider-names.js';
 import { runInForeground } from './run.js';
+import { type SeatInfo, takeSeat, tellEnd } from './seat.js';
 import type { SiteFlags } from './site.js';
-import { maySupervise, supervise, takeRole, takeSinking } from './supervisor.js';
+import { maySupervise, sinkingFile, supervise, takeRole, takeSinking } from './supervisor.js';
 
 const role = takeRole();
+const seat = takeSeat();
 
 type Runnable = Pick<FoundSpider, 'spiderClass'>;
 
-function jobDirOf({ spiderClass }: Runnable, project: Record<string, unknown>, flags: RunFlags): string | undefined {
-  const pick = (layer: { JOBDIR?: unknown } | undefined): Record<string, unknown> => ({ JOBDIR: layer?.JOBDIR });
+/** The settings that decide which processes run the crawl. */
+function processSettings({ spiderClass }: Runnable, project: Record<string, unknown>, flags: RunFlags): Settings {
+  const pick = (layer: object = {}): Record<string, unknown> =>
+    Object.fromEntries(
+      Object.entries(layer).filter(([name]) => /^(?:JOBDIR|WORKERS|LOG_FILE(?:_APPEND)?)$/.test(name)),
+    );
   try {
-    const own = flags.set?.JOBDIR === undefined ? createSpider(spiderClass, flags.arg).customSettings : undefined;
-    return new Settings(pick(project), pick(own), pick(flags.set)).get('JOBDIR') ?? undefined;
+    const own = createSpider(spiderClass, flags.arg).customSettings;
+    return new Settings(pick(project), pick(own), pick(commandLineSettings(flags)));
   } catch {
     // The crawl meets the same error, and reports it.
-    return undefined;
+    return new Settings();
+  }
+}
+
+async function work(options: StartOptions, { seat, folder }: SeatInfo): Promise<number> {
+  const { WorkerStore } = await import('../../crawler/crew/local/worker-store.js');
+  const file = sinkingFile(folder, seat);
+  const settings = { ...options.settings, LOG_FILE_APPEND: true };
+  try {
+    return await runInForeground(
+      { ...options, settings, store: new WorkerStore(), sinking: takeSinking(file) },
+      { file },
+    );
+  } catch (error) {
+    // Every worker may fail alike, and their parent says it once.
+    await tellEnd({ ends: 'itself', error: describeError(error, Boolean(process.env.DRAGLINE_DEBUG)) });
+    return 1;
   }
 }
 
@@ -32,17 +56,28 @@ async function run(
   flags: RunFlags,
   plugins?: StartOptions['plugins'],
 ): Promise<void> {
-  const settings = commandLineSettings(flags);
-  const jobDir = jobDirOf(spider, projectSettings, flags);
-  if (jobDir !== undefined && !role && maySupervise()) return supervise(jobDir);
-  if (role) process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
   const options = {
-    ...{ spider: spider.spiderClass, args: flags.arg, projectSettings, settings, plugins },
-    sinking: jobDir === undefined ? undefined : takeSinking(jobDir),
-    // Or a page that is set aside would be tried for ever.
-    retriesFailed: flags.retryFailed && role !== 'again',
+    spider: spider.spiderClass,
+    args: flags.arg,
+    projectSettings,
+    settings: commandLineSettings(flags),
+    plugins,
   };
-  await exitWhenFlushed(await runInForeground(options, { jobDir: role && jobDir }));
+  if (role || seat) process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
+  if (seat) return exitWhenFlushed(await work(options, seat));
+  const settings = processSettings(spider, projectSettings, flags);
+  const [jobDir, workers] = [settings.get('JOBDIR') ?? undefined, settings.get('WORKERS')];
+  // Or a page that is set aside would be tried for ever.
+  const retriesFailed = Boolean(flags.retryFailed) && role !== 'again';
+  if (workers > 1 && (jobDir !== undefined || !retriesFailed)) {
+    const logFile = settings.get('LOG_FILE');
+    if (logFile !== null && !settings.get('LOG_FILE_APPEND') && existsSync(logFile)) truncateSync(logFile);
+    return exitWhenFlushed(await (await import('./crew.js')).runCrew({ workers, jobDir, retriesFailed }));
+  }
+  if (jobDir !== undefined && !role && maySupervise()) return supervise(jobDir);
+  const file = jobDir && sinkingFile(jobDir);
+  const sinking = file ? takeSinking(file) : undefined;
+  await exitWhenFlushed(await runInForeground({ ...options, sinking, retriesFailed }, { file: role && file }));
 }
 
 export async function crawl(name: string, flags: RunFlags): Promise<void> {

@@ -3,11 +3,10 @@ import { type GuardOptions, handleStrays, type Strays, tellSinking } from '../..
 import type { Settings } from '../../crawler/settings/settings.js';
 import { type CrawlResult, type RunningCrawl, type StartOptions, startCrawl } from '../../crawler/start.js';
 import { tuneForCrawling } from '../../crawler/tuning.js';
-import { EXIT_SUNK, STOP_SIGNALS, sinkingFile } from './supervisor.js';
+import { onParentsSignal, tellEnd } from './seat.js';
+import { ECHO_MS, EXIT_SUNK, STOP_SIGNALS } from './supervisor.js';
 
 const FAILED_REASONS = ['closespider_errorcount', 'memusage_exceeded', 'uncaught_exception'];
-/** A terminal signals the whole process group, and npx passes the signal on as well, so one Ctrl-C can arrive twice. */
-const ECHO_MS = 100;
 /** The least time for which something other than a step may block a crawl, as closing a large feed may. */
 const OTHER_BLOCK_SECONDS = 15;
 /** Without a `JOBDIR`, ending the process loses the crawl, so a block is first given this many timeouts to pass. */
@@ -16,20 +15,24 @@ const PATIENCE = 4;
 const signalCode = (signal: NodeJS.Signals): number => 128 + constants.signals[signal];
 
 /** The first signal lets the requests in flight finish, the second abandons them, and the third just exits. */
-function stopOnSignals(crawl: RunningCrawl): () => NodeJS.Signals | undefined {
+function stopOnSignals(crawl: RunningCrawl, isWorker: boolean): () => NodeJS.Signals | undefined {
   const received: NodeJS.Signals[] = [];
   let lastTime = -Infinity;
-  for (const signal of STOP_SIGNALS) {
-    process.on(signal, () => {
-      if (performance.now() - lastTime < ECHO_MS) return;
-      lastTime = performance.now();
-      const count = received.push(signal);
-      if (count > 2) process.exit(signalCode(signal));
-      if (count === 2) return crawl.stop('shutdown');
+  const handle = (signal: NodeJS.Signals): void => {
+    if (performance.now() - lastTime < ECHO_MS) return;
+    lastTime = performance.now();
+    const count = received.push(signal);
+    if (count > 2) process.exit(signalCode(signal));
+    if (count === 2) {
+      crawl.stop('shutdown');
+      return;
+    }
+    if (crawl.crawler.worker.number === 1)
       crawl.logger.warning('Received %s: finishing the requests in flight. Send it again to leave them.', signal);
-      crawl.shutdown('shutdown');
-    });
-  }
+    crawl.shutdown('shutdown');
+  };
+  if (isWorker) onParentsSignal(handle);
+  else for (const signal of STOP_SIGNALS) process.on(signal, () => handle(signal));
   return () => received[0];
 }
 
@@ -69,23 +72,30 @@ function failureOf({ reason, stats }: CrawlResult, hasOutput: boolean): string |
 interface Foreground {
   /** Whether the run has given something other than items. Such a run shows no table of failed pages. */
   hasOutput?(): boolean;
-  /** Set when a supervisor has started this process. */
-  jobDir?: string | undefined;
+  /** Where to leave word of a sinking, when a supervisor or a crew's parent has started this process. */
+  file?: string | undefined;
 }
 
 /** Runs a crawl in the foreground, and gives the command's exit code. */
-export async function runInForeground(options: StartOptions, { hasOutput, jobDir }: Foreground = {}): Promise<number> {
+export async function runInForeground(options: StartOptions, { hasOutput, file }: Foreground = {}): Promise<number> {
   tuneForCrawling();
-  const file = jobDir && sinkingFile(jobDir);
+  const isWorker = options.store?.isLocal === true;
   const guard = (settings: Settings): GuardOptions => ({
     file,
     watchdog: watchdogOf(settings, file),
     strays: stopOnStrays(() => crawl, file),
   });
-  const crawl: RunningCrawl = await startCrawl({ ...options, guard, onAlone: () => jobDir && process.send?.('alone') });
-  const interruption = stopOnSignals(crawl);
+  const crawl: RunningCrawl = await startCrawl({
+    ...options,
+    guard,
+    onAlone: () => file && !isWorker && process.send?.('alone'),
+  });
+  const interruption = stopOnSignals(crawl, isWorker);
   const isWatched = process.stderr.isTTY && process.env.TERM !== 'dumb' && crawl.crawler.settings.get('LOG_ENABLED');
-  const hideProgress = isWatched ? (await import('./progress.js')).showProgress(() => crawl.state()) : undefined;
+  const hideProgress =
+    isWatched && crawl.crawler.worker.number === 1
+      ? (await import('./progress.js')).showProgress(() => crawl.state())
+      : undefined;
   const result = await crawl.finished.finally(hideProgress);
   if (result.failures.length > 0 && !hasOutput && crawl.crawler.settings.get('LOG_ENABLED'))
     console.error(
@@ -93,10 +103,11 @@ export async function runInForeground(options: StartOptions, { hasOutput, jobDir
     );
   if (file && result.reason === 'memusage_exceeded' && crawl.leftPagesOpen())
     tellSinking({ cause: 'memory', message: 'The crawl reached MEMUSAGE_LIMIT_MB' }, file);
-  const signal = interruption();
+  if (isWorker) await tellEnd({ ends: crawl.crawler.worker.isLast ? 'crawl' : 'itself' });
+  const signal = interruption() ?? (isWorker && result.reason === 'shutdown' ? 'SIGINT' : undefined);
   if (signal && result.resumable) return signalCode(signal);
   if (file && result.reason === 'uncaught_exception') return EXIT_SUNK;
-  const failure = failureOf(result, hasOutput?.() ?? false);
+  const failure = crawl.crawler.worker.isLast ? failureOf(result, hasOutput?.() ?? false) : undefined;
   if (failure) console.error(`error: ${failure}`);
   return failure ? 1 : 0;
 }

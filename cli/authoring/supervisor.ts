@@ -7,7 +7,7 @@ import { once } from 'node:events';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { url as debuggerUrl } from 'node:inspector';
 import { constants } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { exitWithCode } from '../../dispatch/job-process.js';
 import { parseSinking, type Sinking, sinkingOf } from '../../protocol/sinking.js';
 
@@ -19,7 +19,11 @@ export const EXIT_SUNK = 70;
 const MAX_BLIND_RUNS = 3;
 const TAIL_LENGTH = 4096;
 
-export const sinkingFile = (folder: string): string => join(folder, 'sunk');
+/** A terminal signals the whole process group, and npx passes the signal on as well, so one Ctrl-C can arrive twice. */
+export const ECHO_MS = 100;
+
+export const sinkingFile = (folder: string, seat: number = 1): string =>
+  join(folder, seat > 1 ? `sunk-${seat}` : 'sunk');
 
 /** Reads which run under a supervisor this process is, if any, and keeps that from the programs that a spider starts. */
 export function takeRole(): 'first' | 'again' | undefined {
@@ -28,13 +32,13 @@ export function takeRole(): 'first' | 'again' | undefined {
   return role === 'first' || role === 'again' ? role : undefined;
 }
 
-function readSinking(folder: string): Sinking | undefined {
-  return existsSync(sinkingFile(folder)) ? parseSinking(readFileSync(sinkingFile(folder), 'utf8')) : undefined;
+function readSinking(file: string): Sinking | undefined {
+  return existsSync(file) ? parseSinking(readFileSync(file, 'utf8')) : undefined;
 }
 
-export function takeSinking(folder: string): Sinking | undefined {
-  const sinking = readSinking(folder);
-  if (sinking) rmSync(sinkingFile(folder), { force: true });
+export function takeSinking(file: string): Sinking | undefined {
+  const sinking = readSinking(file);
+  if (sinking) rmSync(file, { force: true });
   return sinking;
 }
 
@@ -53,12 +57,17 @@ function start(isFirst: boolean): { child: ChildProcess; tail(): string } {
 }
 
 /** Why the child sank, if it did so in a way after which it is started again. */
-function reasonToRestart(folder: string, code: number | null, signal: NodeJS.Signals | null, tail: string) {
-  const told = readSinking(folder);
+export function reasonToRestart(
+  file: string,
+  code: number | null,
+  signal: NodeJS.Signals | null,
+  tail: string,
+): Sinking | undefined {
+  const told = readSinking(file);
   // A spider that kills itself is let have its way, and its page is remembered for the next command.
   if (code === EXIT_SUNK || signal === 'SIGKILL') return signal && told?.cause === 'crash' ? undefined : told;
-  const sinking = signal && sinkingOf(exitWithCode(128 + constants.signals[signal], tail));
-  if (sinking && existsSync(folder)) writeFileSync(sinkingFile(folder), JSON.stringify(sinking));
+  const sinking = signal ? sinkingOf(exitWithCode(128 + constants.signals[signal], tail)) : undefined;
+  if (sinking && existsSync(dirname(file))) writeFileSync(file, JSON.stringify(sinking));
   return sinking;
 }
 
@@ -67,7 +76,14 @@ export const maySupervise = (): boolean => debuggerUrl() === undefined;
 
 /** Spares the supervisor the loading of the project, where the command line itself names the folder. */
 export async function superviseIfNamed(folder: string | undefined): Promise<void> {
-  if (folder && !['null', 'None'].includes(folder) && !process.env[ROLE] && maySupervise()) await supervise(folder);
+  if (
+    folder &&
+    !['null', 'None'].includes(folder) &&
+    !process.env[ROLE] &&
+    !process.env.DRAGLINE_SEAT &&
+    maySupervise()
+  )
+    await supervise(folder);
 }
 
 /** Runs this command again as a child until that has ended for good, and then ends as it did. */
@@ -86,7 +102,7 @@ export async function supervise(folder: string): Promise<never> {
     });
     const [code, signal] = await once(child, 'close');
     for (const each of STOP_SIGNALS) process.off(each, pass);
-    const sinking = reasonToRestart(folder, code, signal, tail());
+    const sinking = reasonToRestart(sinkingFile(folder), code, signal, tail());
     blindRuns = sinking?.page ? 0 : blindRuns + 1;
     if (sinking && !isStopping && blindRuns < MAX_BLIND_RUNS) {
       console.error(`${sinking.message.split(/\. Its last output|\n/)[0]}. The crawl goes on from its last commit.`);

@@ -3,6 +3,7 @@ import { registerDoctor } from '../doctor/command.js';
 import { registerMembers, registerTokens, registerUsers } from './access.js';
 import { registerCluster } from './cluster.js';
 import { registerDeploy } from './deploy.js';
+import { registerHosts } from './hosts.js';
 import { registerJobs } from './jobs.js';
 import { registerLogin } from './login.js';
 import { registerProjects, registerSpiders, registerVersions } from './projects.js';
@@ -23,6 +24,7 @@ const COMMANDS = [
   registerTokens,
   registerUsers,
   registerWebhooks,
+  registerHosts,
   registerCluster,
   registerDoctor,
 ];

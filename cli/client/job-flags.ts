@@ -9,6 +9,7 @@ export function withLimitFlags(command: Command): Command {
   return command
     .option('--tier <tier>', "TINY to XHUGE (default: the spider's, the project's, or LARGE)", tier)
     .option('--max-tier <tier>', 'how far the job may move up when it runs out of memory', tier)
+    .option('--workers <number>', 'the processes that share the crawl (default: 1)', number)
     .option('--time-limit <seconds>', 'stop the job after this much running, or "none"', numberOrNone)
     .option(
       '--stall-limit <seconds>',
@@ -57,7 +58,7 @@ function envOf({ env, secret = [] }: Loose): Loose | undefined {
 
 /** The body that the given flags stand for. */
 export function jobOptionsOf(options: Loose): Loose {
-  const { arg: args, set: settings, tag: tags, tier, maxTier, priority, version } = options;
+  const { arg: args, set: settings, tag: tags, tier, maxTier, workers, priority, version } = options;
   const [timeLimit, stallLimit, retentionDays] = [options.timeLimit, options.stallLimit, options.retentionDays].map(
     nullable,
   );
@@ -67,6 +68,7 @@ export function jobOptionsOf(options: Loose): Loose {
     tags,
     tier,
     maxTier,
+    workers,
     priority,
     version,
     timeLimit,

@@ -12,7 +12,7 @@ const counted = (count: number, noun: string): string => `${count} ${noun}${coun
 const why = (job: Loose): string | undefined => job.holdReason?.message ?? job.flags[0]?.message ?? job.finishReason;
 const brief = (job: Loose): Result => [job, `${job.id} is ${job.status}`];
 
-function describe({ history, attempts: _, stats, env, holdReason, flags, error, ...job }: Loose): string {
+function describe({ history, attempts: _, crew = [], stats, env, holdReason, flags, error, ...job }: Loose): string {
   const head = {
     ...job,
     holdReason: holdReason?.message,
@@ -20,7 +20,14 @@ function describe({ history, attempts: _, stats, env, holdReason, flags, error, 
     env: env.map((variable: Loose) => variable.name),
   };
   const changes = history.map((change: Loose) => ({ ...change, message: change.message?.split('\n')[0] }));
-  return [details(head), error, table(changes, ['at', 'status', 'attempt', 'reason', 'message']), details(stats)]
+  const workers = table(crew, ['worker', 'attempt', 'state', 'pagesPerSecond', 'requests', 'share'], '');
+  return [
+    details(head),
+    error,
+    workers,
+    table(changes, ['at', 'status', 'attempt', 'reason', 'message']),
+    details(stats),
+  ]
     .filter(Boolean)
     .join('\n\n');
 }
@@ -194,10 +201,14 @@ export function registerJobs(program: Command): void {
   );
 
   define(
-    withLabelFlags(about('update', "change a job's tags, priority or retention")),
+    withLabelFlags(about('update', "change a job's tags, priority, workers or retention")).option(
+      '--workers <number>',
+      'the processes that share the crawl',
+      number,
+    ),
     async ({ api, args: [id], options }) => {
       const job = await api.json<Loose>('PATCH', path`/api/jobs/${id!}`, { body: jobOptionsOf(options) });
-      return [job, table([job], ['id', 'status', 'tags', 'priority', 'retentionDays'])];
+      return [job, table([job], ['id', 'status', 'tags', 'priority', 'workers', 'retentionDays'])];
     },
   );
 

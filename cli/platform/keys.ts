@@ -5,7 +5,7 @@ import { Keyring, keyId } from '../../db/access/keyring.js';
 import * as rotation from '../../db/access/rotation.js';
 import { countStale, resealColumn } from '../../db/access/sealed-columns.js';
 import type { Db } from '../../db/database.js';
-import { settle } from '../../db/jobs/transitions.js';
+import { settle } from '../../db/jobs/endings.js';
 import { schemaState } from '../../db/migrate.js';
 import { choices } from '../../db/refusal.js';
 import { drawSecretKey, dropOldSecretKeys } from '../../embedded/data-folder.js';

@@ -1,6 +1,7 @@
 import type { Commit, Part } from '../../protocol/commit.js';
 import { SAVED, START_PAGE } from '../../protocol/failures.js';
 import { Alarm } from '../alarm.js';
+import type { Teammate } from '../crew/teammate.js';
 import type { SeenSet } from '../frontier/seen-set.js';
 import type { CrawlStats } from '../stats.js';
 import type { CrawlStore } from '../stores/store.js';
@@ -27,6 +28,7 @@ export interface CommitterOptions {
   spiderState: SpiderState;
   seen: SeenSet;
   nextId: number;
+  teammate?: Teammate | undefined;
   /** Called just before a commit takes the stats. */
   beforeCommit(): void;
   /** Called when the crawl may have room again. */
@@ -130,13 +132,17 @@ export class Committer {
     if (this.#stopped || parts.length > 0) return 0;
     if (this.#waitsForState) return PAGE_INTERVAL_MS;
     if (this.#isUrgent) return 0;
+    const { teammate } = this.options;
     const least =
       pages.length > 0 ? this.#stateInterval : hasLines ? LINE_INTERVAL_MS : this.#interval * IDLE_INTERVALS;
-    return this.#lastSent + Math.max(least, this.#interval) - performance.now();
+    // The store may have come to want commits sooner.
+    const interval = Math.min(this.#interval, this.options.store.commitIntervalMs ?? Infinity);
+    const usual = this.#lastSent + Math.max(least, interval, teammate?.spacingMs ?? 0) - performance.now();
+    return Math.min(usual, teammate?.dueInMs ?? Infinity);
   }
 
   async #commit(): Promise<void> {
-    const { backlog, spiderState, store } = this.options;
+    const { backlog, spiderState, store, teammate } = this.options;
     const began = performance.now();
     if (backlog.pages.length === 0) spiderState.saveIfQuiet();
     const hasPages = backlog.pages.length > 0 && backlog.makePagesFit();
@@ -146,13 +152,16 @@ export class Committer {
 
     const batch = backlog.take(hasPages && !this.#waitsForState);
     const commit = this.#toCommit(batch);
+    if (teammate) commit.report = teammate.report(commit, batch.isWhole);
     this.#sizeInFlight = batch.size;
     this.#lastSent = performance.now();
     // A large state is costly to store, so it is stored less often.
     this.#stateInterval = Math.min((this.#lastSent - began) * 20, LINE_INTERVAL_MS);
     const allowed = Math.min(store.commitIntervalMs ?? 0, (this.#lastSent - this.#began) * SHARE_OF_AGE);
-    this.#interval = Math.max(PAGE_INTERVAL_MS, allowed);
-    await store.commit(commit);
+    // Other workers may be waiting for what this one has found.
+    this.#interval = Math.max(PAGE_INTERVAL_MS, teammate ? Math.min(allowed, LINE_INTERVAL_MS) : allowed);
+    const handout = await store.commit(teammate ? { ...commit, stats: {} } : commit);
+    if (handout) teammate?.hear(commit, handout);
     this.#acknowledge(batch, commit);
   }
 

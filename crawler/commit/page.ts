@@ -32,7 +32,7 @@ export interface PageFailure {
 }
 
 /** Counts promises that never reject, for one waiter. */
-class Pending {
+export class Pending {
   count = 0;
   #onSettled: (() => void) | undefined;
 
@@ -76,6 +76,8 @@ export class Page {
   /** Items in the pipelines, and parts on their way to the store. */
   readonly itemsInFlight: Pending = new Pending();
   readonly partsInFlight: Pending = new Pending();
+  /** Keys of its items that a crew's store is deciding on. */
+  claimsInFlight: Pending | undefined;
   /** Whether the store knows this page, as a request or by its parts. */
   needsMark = true;
   /** The finish reason, if this page threw `CloseSpider`. */

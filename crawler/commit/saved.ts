@@ -5,6 +5,8 @@ export class SavedTexts implements SavedState {
   readonly #texts: Map<string, string>;
   readonly #lazy = new Map<string, () => string | null>();
   readonly #changed = new Set<string>();
+  /** Is told of each text that another worker has changed. */
+  onAdopted: ((name: string, text: string | null) => void) | undefined;
 
   constructor(stored: Readonly<Record<string, string>>) {
     this.#texts = new Map(Object.entries(stored));
@@ -41,6 +43,16 @@ export class SavedTexts implements SavedState {
     const changes = [...this.#changed].map((name) => [name, this.#texts.get(name) ?? null]);
     this.#changed.clear();
     return Object.fromEntries(changes);
+  }
+
+  /** Takes other workers' changes, but for texts that have changed here too: those are stored later, and so win. */
+  adopt(changes: Readonly<Record<string, string | null>>): void {
+    for (const [name, text] of Object.entries(changes)) {
+      if (this.#changed.has(name) || this.#lazy.has(name)) continue;
+      if (text === null) this.#texts.delete(name);
+      else this.#texts.set(name, text);
+      this.onAdopted?.(name, text);
+    }
   }
 
   #evaluate(name: string): void {

@@ -19,6 +19,7 @@ const WAIT_RATIO = 10;
 export class SpiderState {
   #heldSince: number | undefined;
   #nextHoldAt = 0;
+  #first: string | undefined;
 
   constructor(
     private readonly spider: Spider,
@@ -26,10 +27,13 @@ export class SpiderState {
     private readonly pages: OpenPages,
     /** Whether there can be a resume. */
     private readonly durable: boolean,
+    /** Is called when the state has first changed. */
+    private readonly onChange?: () => void,
   ) {
     const text = saved.get(NAME);
     if (text === undefined) this.save();
     else spider.state = fromStoredText(text);
+    this.#first = onChange && saved.get(NAME);
   }
 
   /** Saves the state if no page is open. For a commit that finishes no page. */
@@ -77,6 +81,10 @@ export class SpiderState {
         `The spider's state has grown beyond ${MAX_STATE_BYTES} bytes, and each commit stores all of it. ` +
           'To remember what was seen, use ITEM_UNIQUE_FIELDS, or firstSeen in a pipeline.',
       );
+    }
+    if (this.#first !== undefined && text !== this.#first) {
+      this.#first = undefined;
+      this.onChange!();
     }
     return text;
   }

@@ -4,14 +4,27 @@ import { SetupError } from '../errors.js';
 import { type Cookie, CookieJar, scopeOf } from './cookie-jar.js';
 import { DownloadError } from './errors.js';
 
-/** Saved under `cookies/<version>/<domain>/<jar>`, so that a commit carries only the domains that changed. */
+/**
+ * Each cookie is saved by itself, under `cookies/2/<domain>/<jar, name, path and scope>`, so that the cookies which two
+ * workers get from one domain are both kept. Version 1 has a list for each domain and jar.
+ */
 const SAVED = 'cookies/';
-const VERSION = '1';
+const VERSION = '2';
 
 /** The part of the crawl's saved state that the jars use. */
 interface Saved {
   entries(prefix: string): [name: string, text: string][];
-  set(name: string, text: () => string | null): void;
+  set(name: string, text: string | null): void;
+}
+
+/** The names are stored as JSON, in which any is safe. */
+const savedName = (jar: string, { domain, name, path, port }: Cookie): string =>
+  `${SAVED}${VERSION}/${domain}/${JSON.stringify([jar, name, path, port !== undefined])}`;
+
+function parseName(key: string): { version: string; domain: string; rest: unknown } {
+  const [, version = '', domain = '', ...rest] = key.split('/');
+  if (version === '1' || version === VERSION) return { version, domain, rest: JSON.parse(rest.join('/')) };
+  throw new SetupError("This crawl's cookies were saved by a newer Dragline. Resume it with that.");
 }
 
 /** The session that a request belongs to. A `meta.session` of another type is the spider's own value. */
@@ -62,20 +75,27 @@ export class Jar {
 
   /** Adds a cookie, or removes its like if it has expired. Gives the one that it replaces. */
   keep(cookie: Cookie): Cookie | undefined {
+    const before = this.#cookies.of(cookie.domain);
     const earlier = this.#cookies.set(cookie, Date.now());
-    // The name is stored as JSON, in which any is safe.
-    this.#saved.set(`${SAVED}${VERSION}/${cookie.domain}/${JSON.stringify(this.name)}`, () => {
-      const kept = this.#cookies.of(cookie.domain);
-      return kept.length > 0 ? JSON.stringify(kept) : null;
-    });
+    const after = this.#cookies.of(cookie.domain);
+    const changes = new Map(
+      before.flatMap((gone) => (after.includes(gone) ? [] : [[savedName(this.name, gone), null as string | null]])),
+    );
+    for (const kept of after) if (!before.includes(kept)) changes.set(savedName(this.name, kept), JSON.stringify(kept));
+    for (const [name, text] of changes) this.#saved.set(name, text);
     return earlier;
   }
+}
+
+interface Kept {
+  jar: Jar;
+  cookies: CookieJar;
 }
 
 /** The cookie jars of a crawl. */
 export class CookieJars {
   readonly #saved: Saved;
-  #jars: Map<string, Jar> | undefined;
+  #jars: Map<string, Kept> | undefined;
 
   constructor(
     saved: Saved,
@@ -91,30 +111,40 @@ export class CookieJars {
 
   /** The jar that `meta.session` or `meta.cookiejar` names, or the usual one. */
   jar(name: string | number = ''): Jar {
-    const jars = this.#load();
-    const key = String(name);
-    if (!jars.has(key)) jars.set(key, new Jar(key, new CookieJar(), this.#saved));
-    return jars.get(key)!;
+    return this.#named(String(name)).jar;
   }
 
   of(request: Request): Jar {
     return this.jar(request.meta.cookiejar ?? sessionOf(request));
   }
 
-  #load(): Map<string, Jar> {
-    if (this.#jars) return this.#jars;
-    const stored = new Map<string, CookieJar>();
-    for (const [key, text] of this.#saved.entries(SAVED)) {
-      const [, version, , ...rest] = key.split('/');
-      if (version !== VERSION) {
-        throw new SetupError("This crawl's cookies were saved by a newer Dragline. Resume it with that.");
-      }
-      const name = JSON.parse(rest.join('/')) as string;
-      const jar = stored.get(name) ?? new CookieJar();
-      stored.set(name, jar);
-      for (const cookie of JSON.parse(text) as Cookie[]) jar.set(cookie, Date.now());
+  /** @internal Takes a saved text that another worker has changed. */
+  adopt(key: string, text: string | null): void {
+    if (!key.startsWith(`${SAVED}${VERSION}/`)) return;
+    const { domain, rest } = parseName(key);
+    const [jar, name, path, isHostOnly] = rest as [string, string, string, boolean];
+    const gone = { name, value: '', domain, path, port: isHostOnly ? '' : undefined, expires: 0 };
+    this.#named(jar).cookies.set(text === null ? gone : JSON.parse(text), Date.now());
+  }
+
+  #named(name: string): Kept {
+    const jars = this.#load();
+    if (!jars.has(name)) {
+      const cookies = new CookieJar();
+      jars.set(name, { cookies, jar: new Jar(name, cookies, this.#saved) });
     }
-    this.#jars = new Map(Array.from(stored, ([name, jar]) => [name, new Jar(name, jar, this.#saved)]));
+    return jars.get(name)!;
+  }
+
+  #load(): Map<string, Kept> {
+    if (this.#jars) return this.#jars;
+    const stored = this.#saved.entries(SAVED).map(([key, text]) => ({ key, text, ...parseName(key) }));
+    this.#jars = new Map();
+    for (const { key, text, rest } of stored.filter(({ version }) => version !== VERSION)) {
+      for (const cookie of JSON.parse(text) as Cookie[]) this.jar(rest as string).keep(cookie);
+      this.#saved.set(key, null);
+    }
+    for (const { key, text } of stored) this.adopt(key, text);
     return this.#jars;
   }
 }

@@ -4,6 +4,7 @@ import { requestToJson } from '../../spider/http/stored-request.js';
 import type { Logger } from '../../spider/spider.js';
 import { NotStorable } from '../../spider/storable.js';
 import type { Candidate, Page } from '../commit/page.js';
+import { Pending } from '../commit/page.js';
 import { IgnoreRequest } from '../errors.js';
 import { shortKey } from '../failures/earlier-try.js';
 import { isRevisit } from '../fingerprint.js';
@@ -107,6 +108,17 @@ export class Admission {
     return answers;
   }
 
+  /** Tells whether no item of the crawl has had this key. The mark is stored with the page. */
+  async claimItem(page: Page, key: SeenKey): Promise<boolean> {
+    const { teammate } = this.core;
+    if (!teammate || page.isSealed) return (await this.claim(page, [key]))[0]!;
+    const answer = teammate.claims.claim(page.id, key);
+    page.needsMark = true;
+    page.claimsInFlight ??= new Pending();
+    page.claimsInFlight.add(answer.catch(() => {}));
+    return answer;
+  }
+
   /** Sends the page's requests ahead. They join the frontier when the page is done. */
   spillRequests(page: Page): Promise<void> | undefined {
     return this.#admit(page, (requests, seen, size) => {
@@ -120,8 +132,10 @@ export class Admission {
 
   /** Finishes the page. Its requests may be fetched at once, since their pages can only be committed after this one. */
   seal(page: Page): Promise<void> | undefined {
-    const { committer, frontier, pages, alarm } = this.core;
+    const { committer, frontier, pages, alarm, teammate } = this.core;
     page.isSealed = true;
+    // A claim that reached the store after the done mark would open the page again.
+    if (page.claimsInFlight?.count) return page.claimsInFlight.below(1).then(() => this.seal(page));
     return this.#admit(page, (requests, keys, size) => {
       const { failure, replaces, size: failureSize } = this.#failures.settle(page);
       // In a part they stay apart from those of other pages, so that a retry can replace them.
@@ -140,7 +154,8 @@ export class Admission {
         replaces,
         size: size + failureSize + page.itemSize + REQUEST_OVERHEAD,
       });
-      frontier.add(requests, page.unheld);
+      if (teammate) teammate.finish(id, requests.length + (page.unheld?.count ?? 0));
+      else frontier.add(requests, page.unheld);
       frontier.finish(id);
       pages.close(page);
       alarm.ring();
@@ -168,22 +183,25 @@ export class Admission {
     page: Page,
     then: (requests: StoredRequest[], keys: SeenKey[], size: number) => void,
   ): Promise<void> | undefined {
-    const { seen, stats, life } = this.core;
+    const { seen, stats, life, teammate } = this.core;
     const { candidates, candidateSize } = page;
     const keys = [...page.candidateKeys];
     page.candidates = [];
     page.candidateKeys.clear();
     page.candidateSize = 0;
-    return seen.claim(keys, (fresh) => {
+    const admit = (fresh: boolean[]): void => {
       if (life.abandoned.aborted) return;
       const requests = stats.charge(page.tally, () => this.#toRequests(page, candidates, fresh));
       const claimed = keys.filter((_, index) => fresh[index]);
-      then(requests, claimed, candidateSize);
-    });
+      // In a crew a request takes its key along, and the store is its filter.
+      const taken = teammate && new Set(requests.map(({ key }) => key));
+      then(requests, taken ? claimed.filter((key) => !taken.has(key)) : claimed, candidateSize);
+    };
+    return teammate ? void admit(seen.pass(keys)) : seen.claim(keys, admit);
   }
 
   #toRequests(page: Page, candidates: readonly Candidate[], fresh: readonly boolean[]): StoredRequest[] {
-    const { committer, stats } = this.core;
+    const { committer, stats, teammate } = this.core;
     const requests: StoredRequest[] = [];
     let keyIndex = 0;
     for (const { request, key, host, priority, data } of candidates) {
@@ -194,7 +212,9 @@ export class Admission {
       if (key === undefined && page.visit) page.unfiltered.push(request);
       // Ids only grow, so this rank is before that of every waiting request. Siblings share it, and go by their ids.
       page.rank ??= -committer.nextId;
-      requests.push({ id: committer.nextId++, host, priority, rank: page.rank, data });
+      const stored: StoredRequest = { id: committer.nextId++, host, priority, rank: page.rank, data };
+      if (teammate && !isRevisit(request)) stored.key = key;
+      requests.push(stored);
     }
     if (requests.length > 0) stats.incValue('scheduler/enqueued', requests.length);
     return requests;

@@ -22,6 +22,10 @@ import { hasAsyncCode } from './spider-fields.js';
 import { StartRequests } from './start-requests.js';
 import { Visits } from './visits.js';
 
+const PIPELINES_APART =
+  'Each worker opens and closes pipelines of its own, and they see only its items. ' +
+  'One that writes a file or compares items needs FEEDS, firstSeen, or a single worker.';
+
 /** Plugins of whoever starts the crawl. They join those of the settings, and come after them. */
 export interface ExtraPlugins {
   spiderMiddlewares?: readonly PluginEntry<SpiderMiddleware>[];
@@ -31,15 +35,27 @@ export interface ExtraPlugins {
   answer?(request: Request): Response | undefined;
 }
 
-function stateOf({ stats, frontier, hosts, memory }: Core): EngineState {
+function stateOf({ stats, frontier, hosts, memory, teammate }: Core): EngineState {
+  const heldBy = hosts.shares?.heldBy;
   return {
     pages: stats.getValue('response_received_count', 0),
     items: stats.getValue('item_scraped_count', 0),
     errors: stats.getValue('log_count/ERROR', 0),
-    queued: frontier.queued,
+    queued: teammate?.standing.pending ?? frontier.queued,
     inFlight: hosts.inFlight(),
     memoryBytes: memory.usedBytes,
     memoryLimitBytes: memory.limitBytes,
+    ...(teammate && { pagesPerSecond: Math.round(teammate.supply.pagesPerSecond * 100) / 100 }),
+    ...(heldBy && { heldBy }),
+  };
+}
+
+function workerOf({ teammate }: Core): Crawler['worker'] {
+  return {
+    number: teammate?.number ?? 1,
+    get isLast() {
+      return teammate?.isLast ?? true;
+    },
   };
 }
 
@@ -54,10 +70,13 @@ export class Assembly {
   constructor(private readonly core: Core) {
     const { spider, settings, stats, signals, hosts, saved, store, life, log, fingerprint } = core;
     this.#admission = new Admission(core);
+    const cookies = new CookieJars(saved, settings.get('COOKIES_ENABLED'));
+    saved.onAdopted = (name, text) => cookies.adopt(name, text);
     this.crawler = {
       ...{ spider, settings, stats, signals, hosts, saved, fingerprint },
-      cookies: new CookieJars(saved, settings.get('COOKIES_ENABLED')),
-      resumed: core.checkpoint.nextId > 1,
+      cookies,
+      resumed: core.isResumed,
+      worker: workerOf(core),
       abandoned: life.abandoned,
       storedItems: store.items?.bind(store),
       takeTurn: store.takeTurn?.bind(store),
@@ -95,6 +114,8 @@ export class Assembly {
       entries: [...settings.get('ITEM_PIPELINES'), ...(extra.pipelines ?? [])],
       builtIns: PIPELINES,
     });
+    if (core.teammate?.standing.isLead && pipelines.some((each) => each.openSpider ?? each.closeSpider))
+      core.log.logger('engine').warning(PIPELINES_APART);
     await buildPlugins(crawler, {
       setting: 'EXTENSIONS',
       entries: [...settings.get('EXTENSIONS'), ...(extra.extensions ?? [])],

@@ -1,4 +1,5 @@
 import type { Stats } from '../../protocol/commit.js';
+import { LEFT } from '../../protocol/crew.js';
 import { type FailureGroup, SAVED } from '../../protocol/failures.js';
 import { toError } from '../errors.js';
 import { describeError } from '../log/describe.js';
@@ -31,13 +32,13 @@ function recordEnding({ stats, updateClock, memory }: Core, { reason }: Ending):
   stats.setValue('items_per_minute', Math.round(stats.getValue('item_scraped_count', 0) / minutes));
 }
 
-async function closePlugins({ signals, spider, life, log }: Core, ending: Ending, opened: boolean): Promise<void> {
+async function closePlugins({ signals, spider, life, log }: Core, ending: Ending, tellsSpider: boolean): Promise<void> {
   await signals.sendAndWait('spiderClosed', { spider, ...ending }, (error) => {
     life.failure ??= { error };
     return false;
   });
   try {
-    if (opened) await spider.closed(ending.reason);
+    if (tellsSpider) await spider.closed(ending.reason);
   } catch (error) {
     log.logger('scraper').error(`Spider error in closed: ${describeError(toError(error))}`);
   }
@@ -61,11 +62,15 @@ function logStats({ log, settings, stats }: Core, { reason }: Ending): void {
   logger.info(`Spider closed (${reason})`);
 }
 
+/** On one machine, only a worker that a page has sunk is replaced. */
+const endsLocalCrew = ({ store, life }: Core): boolean =>
+  store.isLocal === true && life.ending!.reason !== 'uncaught_exception';
+
 /** Commits what is finished, closes the plugins, and commits again. Rejects with the crawl's failure, if it has one. */
 export async function closeCrawl(core: Core, opened: boolean): Promise<CrawlResult> {
-  const { life, committer, signals, spider, stats, backlog, log } = core;
-  const commit = (): Promise<boolean> =>
-    committer.flush().then(
+  const { life, committer, signals, spider, stats, backlog, log, teammate } = core;
+  const commit = (stored: Promise<void> = committer.flush()): Promise<boolean> =>
+    stored.then(
       () => true,
       (error: unknown) => {
         life.fail(error);
@@ -80,15 +85,19 @@ export async function closeCrawl(core: Core, opened: boolean): Promise<CrawlResu
   }
   recordClosing(core, life.ending!, false);
   if (!life.ending!.resumable) core.search.end();
-  await commit();
+  await commit(teammate?.settleEnding(!life.ending!.resumable || endsLocalCrew(core)));
 
-  const ending = life.ending!;
-  recordEnding(core, ending);
-  await closePlugins(core, ending, opened);
-  recordClosing(core, ending, true);
-  logStats(core, ending);
+  const isLast = teammate?.isLast ?? true;
+  const ending = isLast || life.ending!.resumable ? life.ending! : { reason: LEFT, resumable: true };
+  if (isLast) recordEnding(core, ending);
+  await closePlugins(core, life.ending!, opened && isLast);
+  if (isLast) {
+    recordClosing(core, ending, true);
+    logStats(core, ending);
+  } else teammate!.leave();
+  await core.hosts.shares?.close();
   while ((await commit()) && backlog.hasLines);
   await signals.sendAndWait('engineStopped', { spider, ...ending });
   if (life.failure) throw life.failure.error;
-  return { ...ending, stats: stats.settled(), failures: (await core.store.failures?.()) ?? [] };
+  return { ...ending, stats: stats.settled(), failures: (isLast && (await core.store.failures?.())) || [] };
 }

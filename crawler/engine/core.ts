@@ -8,6 +8,9 @@ import { Committer } from '../commit/committer.js';
 import { OpenPages } from '../commit/page.js';
 import { SavedTexts } from '../commit/saved.js';
 import { SpiderState } from '../commit/spider-state.js';
+import { ItemClaims } from '../crew/item-claims.js';
+import { Supply } from '../crew/supply.js';
+import { Teammate } from '../crew/teammate.js';
 import { Search } from '../failures/search.js';
 import { Steps } from '../failures/steps.js';
 import { fingerprintWith } from '../fingerprint.js';
@@ -22,7 +25,7 @@ import { SignalBus } from '../signals.js';
 import type { CrawlStats } from '../stats.js';
 import type { CrawlStore } from '../stores/store.js';
 import { Lifecycle } from './lifecycle.js';
-import { FieldWatch } from './spider-fields.js';
+import { FieldWatch, notShared } from './spider-fields.js';
 
 export interface Basics {
   spider: Spider;
@@ -56,6 +59,10 @@ export interface Core extends Basics {
   search: Search;
   /** Undefined when there can be no resume. */
   fields: FieldWatch | undefined;
+  /** Set when the crawl has several workers. */
+  teammate: Teammate | undefined;
+  /** Whether an earlier run has committed. */
+  isResumed: boolean;
   fingerprint(request: Request): SeenKey;
   /** Brings the stats that follow the clock up to date. */
   updateClock(): void;
@@ -65,7 +72,7 @@ function clockOf({ stats, checkpoint }: Basics): () => void {
   const earlierRuns = Number(checkpoint.stats.elapsed_time_seconds ?? 0);
   const began = performance.now();
   return () =>
-    stats.setValue('elapsed_time_seconds', Math.round(earlierRuns * 1000 + performance.now() - began) / 1000);
+    stats.maxValue('elapsed_time_seconds', Math.round(earlierRuns * 1000 + performance.now() - began) / 1000);
 }
 
 export function createCore(basics: Basics): Core {
@@ -76,29 +83,28 @@ export function createCore(basics: Basics): Core {
   const signals = new SignalBus(log.logger('signals'));
   const saved = new SavedTexts(checkpoint.state);
   const pages = new OpenPages(stats, () => committer.alarm.ring());
-  const spiderState = new SpiderState(spider, saved, pages, store.items !== undefined);
-  const seen = new SeenSet({
-    seenKeys: () => store.seenKeys(),
-    // The crawl fails first, so that no pipeline can take the store's error for its item's and let the page finish.
-    seen: (keys) =>
-      store.seen(keys).catch((error: unknown) => {
-        if (!life.abandoned.aborted) life.fail(error);
-        throw error;
-      }),
-  });
-  const updateClock = clockOf(basics);
-  const { nextId, pendingCount } = checkpoint;
-  const committer: Committer = new Committer({
-    ...{ store, backlog, stats, saved, spiderState, seen, nextId, wake },
-    beforeCommit: updateClock,
-  });
+  const { nextId, pendingCount, seat } = checkpoint;
+  const logger = log.logger(spider.name);
+  const warnOfState = seat && ((): void => logger.warning(notShared('this.state')));
+  const spiderState = new SpiderState(spider, saved, pages, store.items !== undefined, warnOfState);
+  // The crawl fails first, so that no pipeline can take the store's error for its item's and let the page finish.
+  const fail = (error: unknown): never => {
+    if (!life.abandoned.aborted) life.fail(error);
+    throw error;
+  };
+  const lookUps = { seenKeys: () => store.seenKeys(), seen: (keys: SeenKey[]) => store.seen(keys).catch(fail) };
+  const seen = new SeenSet(lookUps, undefined, seat !== undefined);
+  const flush = (): Promise<void> => committer.flush();
   const record = basics.keepsLines ? backlog.addFetch.bind(backlog) : undefined;
-  const hosts = new HostTable({ settings, signals, abandoned: life.abandoned, record, wake });
+  const sharing = store.pace && { ask: store.pace, split: seat && settings.get('SPLIT_BY') };
+  const hosts = new HostTable({ settings, signals, abandoned: life.abandoned, record, sharing, wake });
+  if (store.paceNews) hosts.hear(store.paceNews);
   const frontier = new Frontier({
-    ...{ store, hosts, pendingCount, wake },
-    capacity: settings.get('FRONTIER_WINDOW'),
+    ...{ store, hosts, wake, flush },
+    // A worker's frontier holds all that it is handed, and nothing else.
+    pendingCount: seat ? 0 : pendingCount,
+    capacity: seat ? Number.MAX_SAFE_INTEGER : settings.get('FRONTIER_WINDOW'),
     strict: settings.get('CONCURRENT_REQUESTS') === 1,
-    flush: () => committer.flush(),
   });
   const gauge = memoryGauge(basics.memorySource);
   const memory = new MemoryGuard({
@@ -114,7 +120,7 @@ export function createCore(basics: Basics): Core {
   const steps = new Steps({
     stats,
     limitSeconds: settings.get('CALLBACK_TIMEOUT'),
-    isWaitingForStore: () => seen.isLooking,
+    isWaitingForStore: () => seen.isLooking || (teammate?.claims.isAsking ?? false),
   });
   const search = new Search({
     saved,
@@ -122,14 +128,28 @@ export function createCore(basics: Basics): Core {
     sinking: basics.sinking,
     onAlone: basics.onAlone,
     concurrency: settings.get('CONCURRENT_REQUESTS'),
-    flush: () => committer.flush(),
+    flush,
     fail: (error) => life.fail(error),
+  });
+  const teammate =
+    seat &&
+    new Teammate({
+      ...{ seat, stats, saved, life, search, flush },
+      supply: new Supply(settings, frontier),
+      claims: new ItemClaims((claims) => store.claim!(claims).catch(fail)),
+    });
+  const updateClock = clockOf(basics);
+  const committer: Committer = new Committer({
+    ...{ store, backlog, stats, saved, spiderState, seen, nextId, teammate, wake },
+    beforeCommit: updateClock,
   });
   return {
     ...basics,
     steps,
     search,
-    fields: store.items && new FieldWatch(spider, saved, log.logger(spider.name)),
+    fields: store.items && new FieldWatch(spider, saved, logger, seat !== undefined),
+    teammate,
+    isResumed: seat?.isResumed ?? nextId > 1,
     alarm,
     life,
     signals,

@@ -49,12 +49,15 @@ export class Engine {
   }
 
   #refillWindow(): void {
-    const { frontier, life } = this.core;
-    frontier.refill()?.catch((error) => life.ending || life.fail(error));
+    const { frontier, life, teammate, committer } = this.core;
+    if (!teammate) return void frontier.refill()?.catch((error) => life.ending || life.fail(error));
+    teammate.supply.hasFreeSlots = this.visits.hasRoom;
+    if (teammate.dueInMs < TICK_MS) committer.alarm.ring();
   }
 
   get #isIdle(): boolean {
-    return this.starts.isExhausted && this.core.frontier.isEmpty && this.core.pages.size === 0;
+    const { frontier, pages, teammate } = this.core;
+    return this.starts.isExhausted && frontier.isEmpty && pages.size === 0 && (teammate?.isDrained ?? true);
   }
 
   #announceIdle(): void {

@@ -48,8 +48,7 @@ export class ItemFlow {
   }
 
   #contextOf(page: Page, response: Response | undefined): ItemContext {
-    const firstSeen = async (key: string): Promise<boolean> =>
-      (await this.admission.claim(page, [seenKey('item', String(key))]))[0]!;
+    const firstSeen = (key: string): Promise<boolean> => this.admission.claimItem(page, seenKey('item', String(key)));
     return { spider: this.core.spider, response, firstSeen };
   }
 

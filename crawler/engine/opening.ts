@@ -51,7 +51,7 @@ export function openLog(log: Log, settings: Settings, { sink, backlog, stats }: 
 }
 
 /** Takes up where the last commit left the crawl. */
-export function takeUp({ spider, stats, saved, checkpoint, log, life, keepsLines }: Core): void {
+export function takeUp({ spider, stats, saved, checkpoint, log, life, keepsLines, isResumed }: Core): void {
   const owner = saved.get(SPIDER_NAME);
   if (owner !== undefined && owner !== spider.name && !keepsLines) {
     throw new SetupError(
@@ -60,9 +60,10 @@ export function takeUp({ spider, stats, saved, checkpoint, log, life, keepsLines
   }
   saved.set(SPIDER_NAME, spider.name);
   stats.restore(checkpoint.stats);
-  for (const key of ENDING_STATS) stats.delete(key);
+  const isFirst = checkpoint.seat?.isLead ?? true;
+  if (isFirst) for (const key of ENDING_STATS) stats.delete(key);
   if (stats.getValue('start_time') === undefined) stats.setValue('start_time', new Date().toISOString());
-  if (checkpoint.nextId > 1) {
+  if (isResumed && isFirst) {
     stats.incValue('resume_count');
     const items = stats.getValue('item_scraped_count', 0);
     log.logger('engine').info(`Resuming with ${items} items stored and ${checkpoint.pendingCount} requests queued`);

@@ -24,6 +24,10 @@ function lookAt(value: unknown): unknown[] {
   return Object.values(value);
 }
 
+export const notShared = (field: string): string =>
+  `The spider changed ${field}, and the crawl's other workers do not see that. ` +
+  'Pass what later pages need on in cbKwargs, count with this.crawler.stats, or run with one worker.';
+
 /** Warns, once for each field, when a callback keeps something on the spider that a resume would lose. */
 export class FieldWatch {
   /** Without `inside` for a table that is too large to compare after every page. */
@@ -34,6 +38,8 @@ export class FieldWatch {
     private readonly spider: Spider,
     private readonly saved: SavedState,
     private readonly logger: Logger,
+    /** Whether the crawl has several workers. */
+    private readonly isShared: boolean = false,
   ) {
     this.#ignored = new Set([...NOT_WATCHED, ...JSON.parse(saved.get(WARNED) ?? '[]')]);
   }
@@ -46,6 +52,12 @@ export class FieldWatch {
       const look = lookAt(value);
       this.#looks.set(name, { value, inside: look.length > SMALL_OBJECT ? undefined : look });
     }
+  }
+
+  /** After a stretch of `startRequests`, which only one of several workers runs. */
+  acceptStart(): void {
+    if (this.isShared) this.check();
+    this.accept();
   }
 
   check(): void {
@@ -66,8 +78,10 @@ export class FieldWatch {
     this.#ignored.add(name);
     this.saved.set(WARNED, JSON.stringify([...this.#ignored].slice(NOT_WATCHED.length)));
     this.logger.warning(
-      `A callback changed this.${name}, which starts afresh when the crawl resumes after a stop or a crash. ` +
-        `If later pages need it, keep it in this.state.${name}, or pass it on in cbKwargs.`,
+      this.isShared
+        ? notShared(`this.${name}`)
+        : `A callback changed this.${name}, which starts afresh when the crawl resumes after a stop or a crash. ` +
+            `If later pages need it, keep it in this.state.${name}, or pass it on in cbKwargs.`,
     );
   }
 }

@@ -47,13 +47,13 @@ export class StartRequests {
   ) {}
 
   get isExhausted(): boolean {
-    return this.#ended && !this.#reading;
+    return (this.#ended && !this.#reading) || (this.core.teammate?.standing.hasStarted ?? false);
   }
 
   /** Reads on if there is room. `slotsAreFree` says that the frontier has nothing to send although it could. */
   topUp(slotsAreFree: boolean): void {
-    const { life, pages, committer, alarm } = this.core;
-    if (this.#ended || this.#reading) return;
+    const { life, pages, committer, alarm, teammate } = this.core;
+    if (this.isExhausted || this.#reading || teammate?.standing.isLead === false) return;
     if (slotsAreFree && this.#room <= 0 && performance.now() - this.#lastDoubled >= DOUBLING_MS) {
       this.#allowance *= 2;
       this.#lastDoubled = performance.now();
@@ -63,6 +63,7 @@ export class StartRequests {
     this.#readBatch().then(
       () => {
         this.#reading = false;
+        if (teammate) teammate.hasStarted = this.#ended;
         alarm.ring();
       },
       (error) => life.abandoned.aborted || life.fail(error),
@@ -84,7 +85,8 @@ export class StartRequests {
   }
 
   get #room(): number {
-    const { settings, frontier } = this.core;
+    const { settings, frontier, teammate } = this.core;
+    if (teammate) return settings.get('START_REQUESTS_AHEAD') - teammate.queuedStarts;
     return Math.min(this.#allowance, settings.get('START_REQUESTS_AHEAD')) - frontier.queuedStarts;
   }
 
@@ -110,7 +112,7 @@ export class StartRequests {
       if (!step) this.#late = following as Promise<Step>;
     }
     this.#yielded ||= outputs.length > 0;
-    fields?.accept();
+    fields?.acceptStart();
     await this.#admit(page, outputs);
     await this.flow.finish(page);
     if (step && 'end' in step) await this.#end(step.error);
@@ -168,9 +170,9 @@ export class StartRequests {
   }
 
   async #end(error: Error | undefined): Promise<void> {
-    const { checkpoint } = this.core;
+    const { checkpoint, isResumed } = this.core;
     this.#ended = true;
-    if (!error && (checkpoint.nextId === 1 || this.#isSkipped)) return;
+    if (!error && (!isResumed || this.#isSkipped)) return;
     if (error && !this.#yielded && checkpoint.seenCount === 0 && !(error instanceof CloseSpider)) {
       throw new SetupError(`startRequests failed before it gave a request: ${error.message}`, { cause: error });
     }

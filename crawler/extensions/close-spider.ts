@@ -28,23 +28,29 @@ export function closeSpider(crawler: Crawler): Extension | undefined {
   }
   signals.connect('spiderClosed', ({ resumable }) => {
     const counts = [ELAPSED, ...COUNTS.map(({ stat }) => stat)].map((stat) => [stat, stats.getValue(stat, 0)]);
-    if (!resumable) saved.set(BASELINE, JSON.stringify(Object.fromEntries(counts)));
+    if (!resumable && crawler.worker.isLast) saved.set(BASELINE, JSON.stringify(Object.fromEntries(counts)));
   });
 
   const pagesWithoutItem = settings.get('CLOSESPIDER_PAGECOUNT_NO_ITEM');
   const timeWithoutItem = settings.get('CLOSESPIDER_TIMEOUT_NO_ITEM');
   const timeout = settings.get('CLOSESPIDER_TIMEOUT');
-  let lastItemAt = performance.now();
-  let pagesSinceItem = 0;
-  if (pagesWithoutItem > 0 || timeWithoutItem > 0) {
-    signals.connect('itemScraped', () => {
-      lastItemAt = performance.now();
-      pagesSinceItem = 0;
-    });
-  }
+  const count = (stat: string): number => stats.getValue(stat, 0);
+  const mark = () => ({
+    at: performance.now(),
+    items: count('item_scraped_count'),
+    pages: count('response_received_count'),
+  });
+  let last = mark();
+  /** Read from the stats, which count the items of other workers too. */
+  const lastItem = (): typeof last => {
+    if (count('item_scraped_count') !== last.items) last = mark();
+    return last;
+  };
+  if (pagesWithoutItem > 0 || timeWithoutItem > 0) signals.connect('itemScraped', () => void lastItem());
   if (pagesWithoutItem > 0) {
     signals.connect('responseReceived', () => {
-      if (++pagesSinceItem >= pagesWithoutItem) crawler.close('closespider_pagecount_no_item');
+      if (count('response_received_count') - lastItem().pages >= pagesWithoutItem)
+        crawler.close('closespider_pagecount_no_item');
     });
   }
 
@@ -53,6 +59,7 @@ export function closeSpider(crawler: Crawler): Extension | undefined {
   return every(CHECK_SECONDS, () => {
     const now = performance.now();
     if (now >= deadline) crawler.close('closespider_timeout');
-    if (timeWithoutItem > 0 && now - lastItemAt >= timeWithoutItem * 1000) crawler.close('closespider_timeout_no_item');
+    if (timeWithoutItem > 0 && now - lastItem().at >= timeWithoutItem * 1000)
+      crawler.close('closespider_timeout_no_item');
   });
 }

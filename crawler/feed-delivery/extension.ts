@@ -25,8 +25,9 @@ const reasonOf = (error: unknown): string =>
   (toError(error).message || String((error as NodeJS.ErrnoException).code)).replace(/\.$/, '');
 
 /** What a URI can refer to. The time is that of the crawl's first run, so that a resume writes to the same place. */
-function uriValues({ spider, saved }: Crawler): Record<string, unknown> {
-  const time = saved.get('feeds/time') ?? new Date().toISOString().slice(0, 19).replaceAll(':', '-');
+function uriValues({ spider, saved, stats }: Crawler): Record<string, unknown> {
+  const time =
+    saved.get('feeds/time') ?? stats.getValue('start_time', new Date().toISOString()).slice(0, 19).replaceAll(':', '-');
   saved.set('feeds/time', time);
   const fields = Object.entries(spider).filter(([, value]) => typeof value === 'string' || typeof value === 'number');
   return { ...spider.args, ...Object.fromEntries(fields), time };
@@ -66,7 +67,8 @@ function startExport(feed: Feed, crawler: Crawler, logger: Logger): Export {
   if (storedItems) {
     // A job that is interrupted has only seconds left, and its next attempt writes the feed.
     const isDue = ({ resumable, reason }: Ending): boolean =>
-      !resumable || (reason !== 'error' && settings.get('JOBDIR') !== null);
+      crawler.worker.isLast &&
+      (!resumable || (reason !== 'error' && (settings.get('JOBDIR') !== null || !crawler.takeTurn)));
     return {
       feed,
       finish: async (ending) => (isDue(ending) ? exportFromStore(feed, storedItems, crawler, logger) : undefined),

@@ -110,6 +110,10 @@ export class Frontier {
     return undefined;
   }
 
+  hostsWithAtLeast(count: number): string[] {
+    return [...this.#window.queues.values()].filter(({ requests }) => requests.length >= count).map(({ host }) => host);
+  }
+
   /** The page of a taken request has been handed to the committer. */
   finish(id: number): void {
     this.#taken.delete(id);

@@ -1,6 +1,7 @@
 import type { Request } from '../../spider/http/request.js';
 import { detach } from '../../spider/text/detach.js';
 import type { Host } from '../crawler.js';
+import type { Lease } from '../pace/lease.js';
 import type { SlotSettings } from '../settings/core.js';
 
 /** The host and port of a URL that the URL parser wrote. Empty for one that has none, such as a `data:` URL. */
@@ -23,6 +24,12 @@ export function hostNameOf({ meta, url }: Request): string {
   return String(meta.downloadSlot).slice(0, 260).toWellFormed().replaceAll('\0', '');
 }
 
+export interface Turn {
+  /** The shares that it needs, of limits that other processes have too. */
+  leases: Lease[] | undefined;
+  start(): void;
+}
+
 /** One host's pace, and what it has in flight. Its clock is `performance.now()`. */
 export class HostSlot implements Host {
   delay: number;
@@ -34,8 +41,8 @@ export class HostSlot implements Host {
   sending = 0;
   /** Requests inside `waitFor`. */
   blocked = 0;
-  /** Each starts a transfer that waits for its turn. */
-  readonly turns: (() => void)[] = [];
+  /** Transfers that wait for their turn. */
+  readonly turns: Turn[] = [];
   readonly #randomize: boolean;
   #pausedUntil = -Infinity;
   #lastSent = -Infinity;
@@ -45,6 +52,7 @@ export class HostSlot implements Host {
     readonly name: string,
     pace: Required<SlotSettings>,
     private readonly park: <T>(needed: Promise<T>) => Promise<T>,
+    private readonly tellPause?: (host: string, until: number) => void,
   ) {
     this.delay = pace.delay;
     this.concurrency = pace.concurrency;
@@ -65,7 +73,15 @@ export class HostSlot implements Host {
   }
 
   pauseUntil(time: number): void {
-    if (Number.isFinite(time)) this.#pausedUntil = Math.max(this.#pausedUntil, performance.now() + time - Date.now());
+    const ms = time - Date.now();
+    if (Number.isFinite(ms) && this.pauseFor(ms) && ms > 0) this.tellPause?.(this.name, this.#pausedUntil);
+  }
+
+  /** Tells whether the pause has grown by it. */
+  pauseFor(ms: number): boolean {
+    const before = this.#pausedUntil;
+    this.#pausedUntil = Math.max(before, performance.now() + ms);
+    return this.#pausedUntil > before;
   }
 
   async waitFor<T>(needed: Promise<T>): Promise<T> {

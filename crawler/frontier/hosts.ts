@@ -1,11 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Fetch } from '../../protocol/commit.js';
 import { withoutPasswords } from '../../protocol/masking.js';
+import type { PaceNews, Pause } from '../../protocol/pace.js';
 import type { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
 import { MAX_TIMER_MS } from '../alarm.js';
 import type { Hosts } from '../crawler.js';
 import { errorName, toError } from '../errors.js';
+import type { Lease } from '../pace/lease.js';
+import { Shares, type SharesOptions } from '../pace/shares.js';
 import type { Settings } from '../settings/settings.js';
 import type { SignalBus } from '../signals.js';
 import type { HostLoad } from './frontier.js';
@@ -21,6 +24,8 @@ export interface HostsOptions {
   abandoned: AbortSignal;
   /** Takes the lines of the request log, if anything does. */
   record: ((fetch: Fetch) => void) | undefined;
+  /** Set when other processes may crawl the same hosts. */
+  sharing?: Pick<SharesOptions, 'ask' | 'split'> | undefined;
   wake(): void;
 }
 
@@ -32,6 +37,7 @@ export class HostTable implements Hosts, HostLoad {
   sending = 0;
   /** Requests that wait for their turn, for their time, or inside `waitFor`. */
   parked = 0;
+  readonly shares: Shares | undefined;
   readonly #slots = new Map<string, HostSlot>();
   readonly #withTurns = new Set<HostSlot>();
   #sweepAt = MANY_HOSTS;
@@ -40,6 +46,24 @@ export class HostTable implements Hosts, HostLoad {
   constructor(private readonly options: HostsOptions) {
     this.limit = options.settings.get('CONCURRENT_REQUESTS');
     options.abandoned.addEventListener('abort', () => this.#grantTurns());
+    const onPauses = (pauses: Pause[]): void => this.hear({ pauses });
+    this.shares = options.sharing && new Shares({ ...options.sharing, onPauses, onGrants: () => this.#grantTurns() });
+  }
+
+  /** Takes what other jobs and the operator have to say of hosts. */
+  hear({ pauses, budgets }: PaceNews): void {
+    const longest = this.options.settings.get('RETRY_AFTER_MAX') * 1000 || Infinity;
+    for (const [name, ms] of pauses) this.named(name).pauseFor(Math.min(ms, longest));
+    if (budgets) this.shares?.setBudgets(budgets);
+  }
+
+  count(url: string, isCached: boolean = false): void {
+    this.shares?.count(url, isCached);
+  }
+
+  /** Whether the request's host has a limit that other processes share. */
+  isLimited(request: Request): boolean {
+    return this.shares?.isLimited(this.get(request), request.url) ?? false;
   }
 
   get(request: Request): HostSlot {
@@ -74,8 +98,9 @@ export class HostTable implements Hosts, HostLoad {
     if (early > 0) await this.#park(sleep(Math.min(early, MAX_TIMER_MS), undefined, { signal: abandoned }));
     abandoned.throwIfAborted();
     const slot = this.get(request);
-    if (slot.turns.length === 0 && this.#mayStart(slot)) this.#start(slot, request);
-    else await this.#awaitTurn(slot, request);
+    const leases = this.shares?.leasesOf(slot, request.url);
+    if (slot.turns.length === 0 && this.#mayStart(slot, leases)) this.#start(slot, request, leases);
+    else await this.#awaitTurn(slot, request, leases);
 
     const started = performance.now();
     try {
@@ -90,6 +115,7 @@ export class HostTable implements Hosts, HostLoad {
     } finally {
       slot.sending--;
       this.sending--;
+      if (leases) for (const lease of leases) lease.sending--;
       signals.send('requestLeftDownloader', { request });
       // A turn later, so that the middleware can first pause the host for what this response says.
       if (this.#withTurns.size > 0) setImmediate(() => this.#grantTurns());
@@ -97,21 +123,35 @@ export class HostTable implements Hosts, HostLoad {
     }
   }
 
-  #mayStart(slot: HostSlot): boolean {
-    return this.sending < this.limit && slot.sending < slot.concurrency && slot.dueAt <= performance.now();
+  #mayStart(slot: HostSlot, leases: Lease[] | undefined): boolean {
+    const now = performance.now();
+    return this.#dueAt(slot, leases, now) <= now;
   }
 
-  #start(slot: HostSlot, request: Request): void {
+  /** Infinity until a transfer has ended, or a share has come. */
+  #dueAt(slot: HostSlot, leases: Lease[] | undefined, now: number): number {
+    if (this.sending >= this.limit || slot.sending >= slot.concurrency) return Infinity;
+    return leases && slot.dueAt <= now ? this.shares!.dueAt(leases, slot.name, now) : slot.dueAt;
+  }
+
+  #start(slot: HostSlot, request: Request, leases: Lease[] | undefined): void {
+    const now = performance.now();
     this.sending++;
-    slot.markSent(performance.now());
+    slot.markSent(now);
+    for (const lease of leases ?? []) {
+      lease.waiting--;
+      lease.start(now);
+    }
     this.options.signals.send('requestReachedDownloader', { request });
     if (slot.isPaced) this.options.wake();
   }
 
-  #awaitTurn(slot: HostSlot, request: Request): Promise<void> {
+  #awaitTurn(slot: HostSlot, request: Request, leases: Lease[] | undefined): Promise<void> {
     const { abandoned } = this.options;
     const turn = new Promise<void>((resolve, reject) => {
-      slot.turns.push(() => (abandoned.aborted ? reject(abandoned.reason) : resolve(this.#start(slot, request))));
+      const start = (): void =>
+        abandoned.aborted ? reject(abandoned.reason) : resolve(this.#start(slot, request, leases));
+      slot.turns.push({ leases, start });
     });
     this.#withTurns.add(slot);
     this.#grantTurns();
@@ -123,12 +163,13 @@ export class HostTable implements Hosts, HostLoad {
     let dueAt = Infinity;
     for (const slot of [...this.#withTurns]) {
       const waiting = slot.turns.length;
-      while (slot.turns.length > 0 && (aborted || this.#mayStart(slot))) slot.turns.shift()!();
+      while (slot.turns.length > 0 && (aborted || this.#mayStart(slot, slot.turns[0]!.leases)))
+        slot.turns.shift()!.start();
       // A host that was served goes to the back.
       if (slot.turns.length < waiting) this.#withTurns.delete(slot);
       if (slot.turns.length === 0) continue;
       this.#withTurns.add(slot);
-      if (this.sending < this.limit && slot.sending < slot.concurrency) dueAt = Math.min(dueAt, slot.dueAt);
+      dueAt = Math.min(dueAt, this.#dueAt(slot, slot.turns[0]!.leases, performance.now()));
     }
     clearTimeout(this.#timer);
     if (dueAt === Infinity) return;
@@ -156,7 +197,7 @@ export class HostTable implements Hosts, HostLoad {
       delay: own?.delay ?? settings.get('DOWNLOAD_DELAY'),
       randomizeDelay: own?.randomizeDelay ?? settings.get('RANDOMIZE_DOWNLOAD_DELAY'),
     };
-    const slot = new HostSlot(name, pace, (needed) => this.#park(needed));
+    const slot = new HostSlot(name, pace, (needed) => this.#park(needed), this.shares?.pause.bind(this.shares));
     this.#slots.set(name, slot);
     return slot;
   }

@@ -30,6 +30,8 @@ export class SeenSet {
   constructor(
     private readonly store: Pick<CrawlStore, 'seen' | 'seenKeys'>,
     private readonly generation: number = GENERATION,
+    /** Other processes add keys too, so no filter here can tell that one is new. */
+    private readonly isShared: boolean = false,
   ) {}
 
   /** Whether a claim waits for the store. */
@@ -67,6 +69,13 @@ export class SeenSet {
     });
   }
 
+  /** For keys that the store will decide on: tells which are not known here, and knows them from now on. */
+  pass(keys: readonly SeenKey[]): boolean[] {
+    const unknown = keys.map((key) => !this.knows(key));
+    for (const key of keys) this.#remember(key);
+    return unknown;
+  }
+
   /** The store has these keys, so they may leave the process. */
   stored(keys: readonly SeenKey[]): void {
     for (const key of keys) {
@@ -76,13 +85,13 @@ export class SeenSet {
   }
 
   #mayHave(key: SeenKey): boolean {
-    return this.#filter.mayHave(keyWord(key, 0), keyWord(key, 1));
+    return this.isShared || this.#filter.mayHave(keyWord(key, 0), keyWord(key, 1));
   }
 
   #add(key: SeenKey): boolean {
     if (this.#unstored.has(key)) return false;
     this.#unstored.add(key);
-    this.#filter.add(keyWord(key, 0), keyWord(key, 1));
+    if (!this.isShared) this.#filter.add(keyWord(key, 0), keyWord(key, 1));
     return true;
   }
 

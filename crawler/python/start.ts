@@ -105,6 +105,7 @@ export async function startScrapy(options: ScrapyOptions): Promise<RunningCrawl>
       stop: (reason) => core.life.stop(reason),
       shutdown: (reason) => core.life.stop(reason),
       state: crawler.state,
+      hear: (news) => core.hosts.hear(news),
       leftPagesOpen: () => false,
       logger: core.log.logger('engine'),
     };

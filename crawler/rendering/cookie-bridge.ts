@@ -1,8 +1,8 @@
 import type { BrowserContext, Cookie as BrowserCookie } from 'playwright-core';
+import { siteOf } from '../../sharing/sites.js';
 import type { Cookie } from '../downloader/cookie-jar.js';
 import type { Jar } from '../downloader/cookie-jars.js';
 import { type Call, ignore } from './faults.js';
-import { siteOf } from './site.js';
 
 /** Of a jar with more cookies than this, a page gets only its own site's. */
 const WHOLE_JAR = 500;

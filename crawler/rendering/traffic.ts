@@ -1,10 +1,10 @@
 import type { Request as PageRequest, Response as PageResponse } from 'playwright-core';
+import { siteOf } from '../../sharing/sites.js';
 import { Headers } from '../../spider/http/headers.js';
 import { Request } from '../../spider/http/request.js';
 import { Response } from '../../spider/http/response.js';
 import { tooLarge } from '../downloader/bodies.js';
 import { Fault, printableUrl } from '../downloader/errors.js';
-import { siteOf } from './site.js';
 
 /** These stay open, or bring nothing that a spider reads. */
 const NEVER_AWAITED = ['eventsource', 'websocket', 'media', 'ping', 'manifest', 'texttrack', 'prefetch'];

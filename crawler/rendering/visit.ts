@@ -112,6 +112,9 @@ export class Visit implements Occupant {
 
   began(request: PageRequest): void {
     this.traffic.began(request);
+    // A navigation is fetched by the crawler, and waits its turn there.
+    if (request.isNavigationRequest() && !request.frame().parentFrame()) return;
+    this.crawler.hosts.count(request.url(), !['xhr', 'fetch', 'document'].includes(request.resourceType()));
   }
 
   answered(response: PageResponse): void {

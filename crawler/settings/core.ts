@@ -1,4 +1,5 @@
 import { LOG_LEVELS, type LogLevel } from '../../protocol/commit.js';
+import { MAX_WORKERS, SPLITS } from '../../protocol/crew.js';
 import type { Request } from '../../spider/http/request.js';
 import { type Setting, type SettingTable, setting } from './kinds.js';
 
@@ -30,6 +31,10 @@ export interface CoreSettings {
   BOT_NAME: string;
   /** The folder in which a crawl outside the platform keeps itself, so that the same command resumes it. */
   JOBDIR: string | null;
+  /** The processes that share a crawl outside the platform. A job takes the option `workers`. */
+  WORKERS: number;
+  /** With several workers: whether a site stays with one of them, or its requests go to all. */
+  SPLIT_BY: 'site' | 'request';
 
   CONCURRENT_REQUESTS: number;
   CONCURRENT_REQUESTS_PER_DOMAIN: number;
@@ -113,6 +118,15 @@ function isSlot(slot: unknown): boolean {
 export const CORE_SETTINGS: SettingTable<CoreSettings> = {
   BOT_NAME: setting.string('dragline'),
   JOBDIR: setting.nullable(setting.string()),
+  WORKERS: {
+    default: 1,
+    expected: `a whole number from 1 to ${MAX_WORKERS}`,
+    read(value) {
+      const count = setting.integer(1, 1).read(value);
+      return count !== undefined && count <= MAX_WORKERS ? count : undefined;
+    },
+  },
+  SPLIT_BY: setting.oneOf(SPLITS, 'site'),
 
   CONCURRENT_REQUESTS: setting.integer(16, 1),
   CONCURRENT_REQUESTS_PER_DOMAIN: setting.integer(8, 1),

@@ -1,7 +1,9 @@
 /** The fields that a job and a schedule have in common. */
+
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { formatCpu } from '../../dispatch/quantity.js';
 import { TIERS } from '../../dispatch/tiers.js';
+import { MAX_WORKERS } from '../../protocol/crew.js';
 import { bytes } from '../format.js';
 import type { Visit } from '../page.js';
 import { formatPairs } from '../pairs.js';
@@ -11,7 +13,7 @@ import { type Choice, Field, Select } from './forms.js';
 
 export type Options = Pick<
   Schedule,
-  'args' | 'settings' | 'tags' | 'tier' | 'maxTier' | 'priority' | 'version' | 'timeLimit'
+  'args' | 'settings' | 'tags' | 'tier' | 'maxTier' | 'workers' | 'priority' | 'version' | 'timeLimit'
 >;
 
 export function tierChoices(): Choice[] {
@@ -89,6 +91,9 @@ export function OptionFields({ given, project, versions }: OptionProps): JSX.Ele
       <div class="row">
         <Field label="Priority" hint="Higher goes first">
           <input name="priority" type="number" required value={given.priority ?? 0} />
+        </Field>
+        <Field label="Workers" hint="Each of the tier. They share the crawl">
+          <input name="workers" type="number" min={1} max={MAX_WORKERS} required value={given.workers ?? 1} />
         </Field>
         <Field label="Time limit" hint="Seconds of running, after which the job is stopped">
           <input name="timeLimit" type="number" min={1} placeholder="None" value={given.timeLimit ?? undefined} />

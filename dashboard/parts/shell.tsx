@@ -14,10 +14,11 @@ const POLICY = [
   "frame-ancestors 'none'",
 ].join('; ');
 
-const SECTIONS: { href: string; label: string; icon: IconName; key: string }[] = [
+const SECTIONS: { href: string; label: string; icon: IconName; key: string; isOperators?: true }[] = [
   { href: '/', label: 'Overview', icon: 'overview', key: 'o' },
   { href: '/jobs', label: 'Jobs', icon: 'jobs', key: 'j' },
   { href: '/dispatch', label: 'Dispatch', icon: 'dispatch', key: 'd' },
+  { href: '/hosts', label: 'Hosts', icon: 'hosts', key: 'h', isOperators: true },
   { href: '/projects', label: 'Projects', icon: 'projects', key: 'p' },
   { href: '/docs', label: 'API', icon: 'code', key: 'a' },
 ];
@@ -100,7 +101,7 @@ export function Shell({ path, me, refresh, version, children }: PropsWithChildre
       <header class="side">
         <Brand />
         <nav aria-label="Sections">
-          {SECTIONS.map(({ href, label, icon, key }) => (
+          {SECTIONS.filter(({ isOperators }) => !isOperators || me?.operator).map(({ href, label, icon, key }) => (
             <a href={href} aria-current={href === section ? 'page' : undefined} data-go={key} title={`g, then ${key}`}>
               <Icon name={icon} />
               {label}

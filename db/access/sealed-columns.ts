@@ -38,7 +38,8 @@ export const SEALED_COLUMNS: SealedColumn[] = [
     table: 'crawl_state',
     column: 'value',
     key: { job: 'bigint', name: 'text' },
-    isStale: (column, prefix) => sql`not starts_with(${column}, '"') and ${whole.isStale(column, prefix)}`,
+    isStale: (column, prefix) =>
+      sql`${column} <> '' and not starts_with(${column}, '"') and ${whole.isStale(column, prefix)}`,
   },
   { ...whole, table: 'failures', column: 'request', key: FAILURE },
   {

@@ -1,12 +1,13 @@
-import { eq, sql } from 'drizzle-orm';
+import { and, eq, sql } from 'drizzle-orm';
 import { array, change, type Db } from '../database.js';
 import type { JobRow } from '../jobs/locks.js';
 import { crawlState, frontier, openPages, purges } from '../schema/crawl.js';
 import { progress } from '../schema/jobs.js';
 
-/** Removes the parts of pages that an earlier attempt left unfinished. */
-export async function discardOpenPages(tx: Db, job: JobRow): Promise<void> {
-  const open = await tx.select({ page: openPages.page }).from(openPages).where(eq(openPages.job, job.seq));
+/** Removes the parts of pages that an earlier attempt left unfinished, or those of one worker. */
+export async function discardOpenPages(tx: Db, job: JobRow, worker?: number): Promise<void> {
+  const theirs = and(eq(openPages.job, job.seq), worker === undefined ? undefined : eq(openPages.worker, worker));
+  const open = await tx.delete(openPages).where(theirs).returning({ page: openPages.page });
   if (open.length === 0) return;
   const unfinished = sql`job = ${job.seq} and page = any(${array(
     open.map(({ page }) => page),
@@ -15,7 +16,6 @@ export async function discardOpenPages(tx: Db, job: JobRow): Promise<void> {
   for (const table of ['items', 'frontier', 'seen', 'schedule_items']) {
     await tx.execute(sql`delete from ${sql.raw(table)} where ${unfinished}`);
   }
-  await tx.delete(openPages).where(eq(openPages.job, job.seq));
 }
 
 /**

@@ -24,7 +24,7 @@ export async function storeFetches({ tx, job, counts }: Target, fetches: Fetch[]
   );
 }
 
-export async function storeLogs({ tx, job, counts }: Target, lines: LogLine[]): Promise<void> {
+export async function storeLogs({ tx, job, counts, attempt }: Target, lines: LogLine[]): Promise<void> {
   if (lines.length === 0) return;
   const given = unnest(
     lines,
@@ -36,7 +36,7 @@ export async function storeLogs({ tx, job, counts }: Target, lines: LogLine[]): 
   counts.lastLog += await change(
     tx,
     sql`insert into logs (job, n, time, attempt, level, logger, message)
-        select ${job.seq}, ${counts.lastLog} + n, to_timestamp(time / 1000), ${job.attempt}, level, logger, message
+        select ${job.seq}, ${counts.lastLog} + n, to_timestamp(time / 1000), ${attempt!.attempt}, level, logger, message
         from ${given} with ordinality as given (time, level, logger, message, n)`,
   );
 }

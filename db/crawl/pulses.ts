@@ -1,59 +1,65 @@
-/** What a running attempt reports of itself, and the limits that are checked when it does. */
+/** What a running attempt reports of itself. */
 import { eq, type SQL, sql } from 'drizzle-orm';
 import type { Pulse, PulseReply } from '../../protocol/attempt.js';
 import type { EngineState } from '../../protocol/commit.js';
 import type { AttemptRef } from '../../protocol/job.js';
 import { type Db, rows, storable } from '../database.js';
 import { isAttempt, type JobRow, withLiveAttempt } from '../jobs/locks.js';
-import { attempts, jobs, progress } from '../schema/jobs.js';
+import { attempts, progress } from '../schema/jobs.js';
+import { readNews } from './news.js';
 
-/** Samples thin out as an attempt ages, so that a week's crawl has hardly more of them than an hour's. */
-const SAMPLE_IS_DUE = sql`last_sample_at is null
-  or now() - last_sample_at >= greatest(interval '900 ms', (now() - coalesce(started_at, admitted_at)) / 100)`;
-
-function exceededLimit(job: JobRow, ageMs: number, idleMs: number): string | null {
-  if (job.timeLimit !== null && job.spentMs + ageMs >= job.timeLimit * 1000) return 'time_limit';
-  if (job.stallLimit !== null && idleMs >= job.stallLimit * 1000) return 'stalled';
-  return null;
-}
+/** True at first, and then ever more seldom, so that a week's crawl has it hardly more often than an hour's. */
+const isDue = (last: string, leastMs: number, perAge: number): SQL =>
+  sql.raw(`(${last} is null
+    or now() - ${last} >= greatest(interval '${leastMs} ms', (now() - coalesce(started_at, admitted_at)) / ${perAge}))`);
+/** Of several workers, one speaks for the job. */
+const IS_OLDEST = sql`(worker is null or not exists (
+  select from attempts o where o.job = a.job and o.attempt < a.attempt and o.ended_at is null and o.started_at is not null))`;
 
 /**
- * Every running job does this each second, so it is one statement, which holds only the attempt's row. It changes no
- * status and no result. Gives how long the attempt has run and has finished no page, or nothing if it has ended.
+ * One statement, which holds only the attempt's row, and changes no status and no result. Gives nothing if the attempt
+ * has ended. `tellsCrew` says that its workflow is due to hear of the job's workers.
  */
-async function noteEngine(
+export async function noteEngine(
   db: Db,
-  job: JobRow,
+  job: number,
+  attempt: number,
   engine: EngineState,
-): Promise<{ ageMs: number; idleMs: number } | undefined> {
-  const msSince = (moment: SQL): SQL => sql`date_part('epoch', now() - coalesce(${moment}, admitted_at)) * 1000`;
-  const [times] = await rows<{ ageMs: number; idleMs: number }>(
+): Promise<{ tellsCrew: boolean } | undefined> {
+  const [noted] = await rows<{ tellsCrew: boolean }>(
     db,
     sql`with noted as (
-          update attempts
+          update attempts a
           set engine = ${JSON.stringify(engine)}::text::json, last_seen_at = now(),
               peak_memory = greatest(peak_memory, ${engine.memoryBytes}),
-              last_sample_at = case when ${SAMPLE_IS_DUE} then now() else last_sample_at end
-          where job = ${job.seq} and attempt = ${job.attempt} and ended_at is null returning *
+              last_sample_at = case when ${isDue('last_sample_at', 900, 100)} and ${IS_OLDEST} then now() else last_sample_at end,
+              last_told_at = case when worker is not null and ${isDue('last_told_at', 2000, 20)} and ${IS_OLDEST}
+                                  then now() else last_told_at end
+          where job = ${job} and attempt = ${attempt} and ended_at is null returning job, last_sample_at, last_told_at
         ), sampled as (
           insert into samples (job, pages, items, memory, memory_limit)
           select job, ${engine.pages}, ${engine.items}, ${engine.memoryBytes}, ${engine.memoryLimitBytes}
           from noted where last_sample_at = now()
         )
-        select ${msSince(sql`started_at`)} as "ageMs", ${msSince(sql`last_page_at`)} as "idleMs" from noted`,
+        select coalesce(last_told_at = now(), false) as "tellsCrew" from noted`,
   );
-  return times;
+  return noted;
 }
 
 /** `job` is as `liveJob` gave it for this call. */
-export async function recordPulse(db: Db, job: JobRow, { engine, expectations }: Pulse): Promise<PulseReply> {
-  const times = await noteEngine(db, job, engine);
-  const stop = job.stopReason ?? (times ? exceededLimit(job, times.ageMs, times.idleMs) : null);
-  if (times && !expectations && stop === job.stopReason) return { stop };
-  return withLiveAttempt(db, { jobId: job.id, attempt: job.attempt }, async (tx, { seq, stopReason }) => {
-    if (expectations) await tx.update(progress).set({ expectations }).where(eq(progress.job, seq));
-    if (stop && !stopReason) await tx.update(jobs).set({ stopReason: stop }).where(eq(jobs.seq, seq));
-    return { stop: stopReason ?? stop };
+export async function recordPulse(
+  db: Db,
+  job: JobRow,
+  { engine, expectations }: Pulse,
+  attempt: number = job.attempt,
+): Promise<PulseReply> {
+  const ref = { jobId: job.id, attempt };
+  await noteEngine(db, job.seq, attempt, engine);
+  const [news] = await readNews(db, [ref]);
+  if (news && !expectations) return { stop: news.stop };
+  return withLiveAttempt(db, ref, async (tx, { seq }) => {
+    await tx.update(progress).set({ expectations }).where(eq(progress.job, seq));
+    return { stop: news!.stop };
   });
 }
 

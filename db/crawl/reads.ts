@@ -1,35 +1,36 @@
 /** What a crawler reads of its own job. */
-import { eq, type SQL, sql } from 'drizzle-orm';
+
+import { type SQL, sql } from 'drizzle-orm';
 import type { Checkpoint, PendingQuery, SeenKey, StoredRequest } from '../../protocol/commit.js';
+import type { Split } from '../../protocol/crew.js';
 import type { AttemptRef } from '../../protocol/job.js';
 import type { Keyring } from '../access/keyring.js';
-import { array, type Db, rows, storable } from '../database.js';
+import { disband, joinCrew } from '../crew/members.js';
+import { ALONG_INDEXES, array, type Db, rows, storable } from '../database.js';
 import { withLiveAttempt } from '../jobs/locks.js';
 import { Refusal } from '../refusal.js';
-import { progress } from '../schema/jobs.js';
 import { discardOpenPages } from './cleanup.js';
 import { readState } from './saved.js';
+import { readCounts } from './target.js';
 
 const SEEN_PAGE = 100_000;
 
-/**
- * Runs a query that must walk an index. A job's rows arrive faster than Postgres gathers statistics, and it would
- * take a young job's half a million rows for a handful that are cheaper to sort.
- */
+/** Runs a query that must walk an index. */
 export function alongIndex<T>(db: Db, statement: SQL): Promise<T[]> {
   return db.transaction(async (tx) => {
-    await tx.execute(sql`select set_config('enable_sort', 'off', true), set_config('jit', 'off', true)`);
+    await tx.execute(sql`select ${ALONG_INDEXES}`);
     return rows<T>(tx, statement);
   });
 }
 
-export function openCrawl(db: Db, keyring: Keyring, ref: AttemptRef): Promise<Checkpoint> {
+export function openCrawl(db: Db, keyring: Keyring, ref: AttemptRef, split: Split = 'site'): Promise<Checkpoint> {
   return withLiveAttempt(db, ref, async (tx, job, attempt) => {
     if (attempt.lastCommit > 0) throw new Refusal('conflict', 'An attempt opens its crawl before its first commit.');
+    const counts = await readCounts(tx, job.seq);
+    if (attempt.worker !== null) return joinCrew({ tx, keyring, job, counts }, attempt.worker, split);
     await discardOpenPages(tx, job);
-    const { nextId, stats, pendingCount, seenCount } = (
-      await tx.select().from(progress).where(eq(progress.job, job.seq))
-    )[0]!;
+    if (counts.crew) await disband(tx, job);
+    const { nextId, stats, pendingCount, seenCount } = counts;
     return { nextId, stats, state: await readState(tx, keyring, job.seq), pendingCount, seenCount };
   });
 }

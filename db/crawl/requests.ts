@@ -5,7 +5,7 @@ import { type Target, unnest } from './target.js';
 
 /** Adds requests to the frontier, and tells how many were new to it. */
 export async function storeRequests(
-  { tx, job }: Target,
+  { tx, job, attempt }: Target,
   requests: StoredRequest[],
   page: number | null,
 ): Promise<number> {
@@ -17,10 +17,12 @@ export async function storeRequests(
     ['float8', (request) => request.rank],
     ['text', (request) => storable(request.host)],
     ['text', (request) => request.data],
+    ['uuid', (request) => (page === null ? null : (request.key ?? null))],
   );
+  const holder = attempt?.worker && page === null ? 0 : null;
   return change(
     tx,
-    sql`insert into frontier (job, page, id, priority, rank, host, data)
-        select ${job.seq}, ${page}, given.* from ${given} as given on conflict do nothing`,
+    sql`insert into frontier (job, page, holder, id, priority, rank, host, data, key)
+        select ${job.seq}, ${page}, ${holder}::int, given.* from ${given} as given on conflict do nothing`,
   );
 }

@@ -1,9 +1,9 @@
 /** The record of dispatch cycles, and the fence that keeps a late activity of an old cycle from admitting anything. */
 import { desc, eq, lt, sql } from 'drizzle-orm';
 import type { Headroom } from '../../dispatch/headroom.js';
-import type { CycleDecision, HeadroomSummary } from '../../protocol/workflows.js';
+import type { Admission, CycleDecision, HeadroomSummary } from '../../protocol/workflows.js';
 import { type Db, NOW, rows, transaction } from '../database.js';
-import { admit } from '../jobs/transitions.js';
+import { admit, admitWorkers } from '../jobs/transitions.js';
 import { cycles, measurements } from '../schema/jobs.js';
 
 export type Cycle = typeof cycles.$inferSelect;
@@ -55,12 +55,21 @@ export async function readMeasurement(db: Db, cycle?: number): Promise<Measureme
 }
 
 /** Admits what a cycle planned, once. A repeat gets the first decision; a cycle that has a successor admits nothing. */
-export function decideCycle(db: Db, id: number, planned: CycleDecision): Promise<CycleDecision> {
+export function decideCycle(
+  db: Db,
+  id: number,
+  planned: CycleDecision,
+  extras: Admission[] = [],
+): Promise<CycleDecision> {
   return inTurn(db, async (tx) => {
     const [cycle] = await tx.select().from(cycles).where(eq(cycles.id, id));
     if (cycle?.decision) return cycle.decision;
     const isLatest = (await lastCycleNumber(tx)) === id;
     const decision = { ...planned, admitted: isLatest ? await admit(tx, planned.admitted) : [] };
+    for (const jobId of isLatest ? new Set(extras.map((extra) => extra.jobId)) : []) {
+      const wanted = extras.filter((extra) => extra.jobId === jobId);
+      decision.admitted.push(...(await admitWorkers(tx, jobId, wanted)));
+    }
     await tx.update(cycles).set({ decision, finishedAt: NOW }).where(eq(cycles.id, id));
     return decision;
   });

@@ -12,8 +12,8 @@ import { Refusal } from '../refusal.js';
 import { builds } from '../schema/builds.js';
 import { jobs } from '../schema/jobs.js';
 import { createJob } from './creation.js';
+import { settle } from './endings.js';
 import { type JobRow, withLiveAttempt } from './locks.js';
-import { settle } from './transitions.js';
 
 const TIME_LIMIT_SECONDS = 1800;
 const HIGHEST_PRIORITY = 2 ** 31 - 1;

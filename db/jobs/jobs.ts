@@ -8,12 +8,22 @@ import { attempts, history, jobs, progress, samples } from '../schema/jobs.js';
 import { projects } from '../schema/projects.js';
 import type { AttemptRow, JobRow } from './locks.js';
 
+export type Worker = Pick<AttemptRow, 'attempt' | 'requests' | 'engine'> & { worker: number; hasStarted: boolean };
+
+/** The live workers of the job in `jobs`, by their numbers. */
+const CREW = sql`(
+  select json_agg(json_build_object(
+    'worker', w.worker, 'attempt', w.attempt, 'requests', w.requests, 'engine', w.engine, 'hasStarted', w.started_at is not null
+  ) order by w.worker)::text from attempts w where w.job = jobs.seq and w.ended_at is null and w.worker is not null)`;
+
 export interface JobRecord {
   job: JobRow;
   project: string;
   progress: typeof progress.$inferSelect;
   /** The newest attempt, if there has been one. */
   attempt: AttemptRow | null;
+  /** Its live attempts, if it has a crew. */
+  crew: Worker[] | null;
 }
 
 export interface JobFilter {
@@ -32,7 +42,13 @@ export interface JobFilter {
 
 function selectJobs(db: Db, where: SQL | undefined) {
   return db
-    .select({ job: jobs, project: projects.name, progress, attempt: attempts })
+    .select({
+      job: jobs,
+      project: projects.name,
+      progress,
+      attempt: attempts,
+      crew: CREW.mapWith((text): Worker[] | null => JSON.parse(text)),
+    })
     .from(jobs)
     .innerJoin(projects, eq(projects.id, jobs.projectId))
     .innerJoin(progress, eq(progress.job, jobs.seq))
@@ -43,11 +59,15 @@ function selectJobs(db: Db, where: SQL | undefined) {
 const among = (visible: Visible): SQL | undefined => (visible === 'all' ? undefined : inArray(jobs.projectId, visible));
 
 /** What a job's earlier attempts tell the one that starts. */
-export async function troubleBefore(db: Db, job: JobRow): Promise<{ sinking: Sinking | null; hasSunk: boolean }> {
-  const earlier = job.attempt === 1 ? [] : await attemptsOf(db, job.seq);
+export async function troubleBefore(
+  db: Db,
+  { job, attempt, worker }: AttemptRow,
+): Promise<{ sinking: Sinking | null; hasSunk: boolean }> {
+  const earlier = attempt === 1 ? [] : await attemptsOf(db, job);
+  const forerunners = earlier.filter((other) => (other.worker ?? 1) === (worker ?? 1));
   return {
     // An attempt that ended before its first commit has not acted on what it was told.
-    sinking: earlier.findLast(({ sinking, lastCommit }) => sinking !== null || lastCommit > 0)?.sinking ?? null,
+    sinking: forerunners.findLast(({ sinking, lastCommit }) => sinking !== null || lastCommit > 0)?.sinking ?? null,
     hasSunk: earlier.some(({ sinking, reason }) => sinking !== null || reason === 'hung'),
   };
 }

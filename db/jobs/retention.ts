@@ -1,6 +1,8 @@
 /** Deletes what has expired, in steps so small that no commit or dispatch cycle ever waits for one. */
+
 import { asc, eq, type SQL, sql } from 'drizzle-orm';
 import { change, type Db, rows } from '../database.js';
+import { forgetLapsedShares } from '../hosts/shares.js';
 import { Refusal } from '../refusal.js';
 import { purges } from '../schema/crawl.js';
 
@@ -10,8 +12,19 @@ const CYCLES_KEPT = 2000;
 const DELIVERY_DAYS = 30;
 
 const PURGED_TABLES = {
-  job: ['schedule_items', 'items', 'fetches', 'logs', 'failures', 'frontier', 'seen', 'crawl_state', 'open_pages'],
-  crawl: ['frontier', 'seen', 'failures'],
+  job: [
+    'schedule_items',
+    'items',
+    'fetches',
+    'logs',
+    'failures',
+    'frontier',
+    'seen',
+    'crawl_state',
+    'open_pages',
+    'lanes',
+  ],
+  crawl: ['frontier', 'seen', 'failures', 'lanes'],
   schedule: ['schedule_items'],
 };
 
@@ -65,6 +78,7 @@ async function purgeStep(db: Db): Promise<boolean> {
 /** One small step of the sweep. Tells whether more may be left. */
 export async function sweepStep(db: Db): Promise<boolean> {
   if ((await purgeStep(db)) || (await expireJobs(db)) > 0) return true;
+  if ((await forgetLapsedShares(db, ROWS_PER_STEP)) === ROWS_PER_STEP) return true;
   const [old] = await rows<{ count: number }>(
     db,
     sql`with old_cycles as (

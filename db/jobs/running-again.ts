@@ -1,9 +1,11 @@
 /** Queues an ended job again, in its old place: to resume it, or to retry its failed pages. */
+
 import { eq } from 'drizzle-orm';
 import type { FailureCause } from '../../protocol/failures.js';
 import { ENDED_STATUSES, type TierName } from '../../protocol/job.js';
 import type { Keyring } from '../access/keyring.js';
 import { requeueFailures } from '../crawl/failures.js';
+import { readCounts } from '../crawl/target.js';
 import { type Db, NOW, transaction } from '../database.js';
 import { findProject } from '../projects/projects.js';
 import { isBuiltIn, listVersions, requireCode } from '../projects/versions.js';
@@ -15,6 +17,7 @@ import { type Move, move } from './transitions.js';
 export interface Changes {
   tier?: TierName | undefined;
   maxTier?: TierName | undefined;
+  workers?: number | undefined;
   timeLimit?: number | null | undefined;
   stallLimit?: number | null | undefined;
   /** A version's name, or `active`. */
@@ -82,7 +85,7 @@ export function retry(
     const job = await lock(tx, jobId);
     if (!ENDED_STATUSES.includes(job.status))
       throw new Refusal('conflict', `Job ${jobId} is ${job.status}. Let it end, or stop it, and then retry it.`);
-    const counts = (await tx.select().from(progress).where(eq(progress.job, job.seq)))[0]!;
+    const counts = await readCounts(tx, job.seq);
     const count = await requeueFailures({ tx, keyring, job, counts }, cause);
     if (count === 0) {
       const which = cause ? `failed page with the cause "${cause}"` : 'failed page';

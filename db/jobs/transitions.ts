@@ -1,18 +1,16 @@
 /** Every change of a job's status. Each is a compare-and-set, and leaves a history row with its reason. */
 import { and, eq, sql } from 'drizzle-orm';
 import type { PgUpdateSetSource } from 'drizzle-orm/pg-core';
-import { judge } from '../../dispatch/settlement.js';
-import { ACTIVE_STATUSES, type AttemptRef, ENDED_STATUSES, type JobStatus } from '../../protocol/job.js';
-import type { Admission, Outcome, Settlement } from '../../protocol/workflows.js';
+import { type AttemptRef, ENDED_STATUSES, type JobStatus } from '../../protocol/job.js';
+import type { Admission } from '../../protocol/workflows.js';
 import { forgetCrawl } from '../crawl/cleanup.js';
-import { array, type Db, NOW, rows, storable, transaction } from '../database.js';
+import { disband } from '../crew/members.js';
+import { array, type Db, NOW, rows } from '../database.js';
 import { enqueueNotifications } from '../notifications/deliveries.js';
-import { findProject } from '../projects/projects.js';
-import { recordUsage, runningMs } from '../projects/usage.js';
 import { Refusal } from '../refusal.js';
 import { flagJob } from '../results/health.js';
 import { attempts, history, jobs } from '../schema/jobs.js';
-import { isAttempt, type JobRow, lockJob, withLiveAttempt } from './locks.js';
+import { type AttemptRow, isAttempt, type JobRow, liveAttempts, lockJob, withLiveAttempt } from './locks.js';
 
 export interface Move {
   to: JobStatus;
@@ -32,6 +30,7 @@ export async function move(tx: Db, job: JobRow, { to, reason, message, set }: Mo
   if (!moved) throw new Refusal('conflict', `Job ${job.id} changed meanwhile. Read it, and try again.`);
   await tx.insert(history).values({ job: job.seq, status: to, attempt: job.attempt, reason, message });
   if (!ends) return;
+  await disband(tx, job);
   if (to === 'COMPLETED') await forgetCrawl(tx, job.seq);
   await enqueueNotifications(tx, { ...moved, flags: to === 'COMPLETED' ? await flagJob(tx, moved) : [] });
 }
@@ -52,9 +51,10 @@ export async function admit(tx: Db, wanted: Admission[]): Promise<Admission[]> {
         ), moved as (
           update jobs set status = 'WAITING', attempt = w.attempt, hold_code = null, hold_message = null, not_before = null
           from wanted w where jobs.id = w.id and jobs.status = 'IN_QUEUE' and jobs.attempt = w.attempt - 1
-          returning jobs.seq, jobs.id, jobs.attempt, jobs.tier, w.place
+          returning jobs.seq, jobs.id, jobs.attempt, jobs.tier, jobs.workers, w.place
         ), begun as (
-          insert into attempts (job, attempt, tier) select seq, attempt, tier from moved order by place
+          insert into attempts (job, attempt, tier, worker)
+          select seq, attempt, tier, case when workers > 1 then 1 end from moved order by place
         ), noted as (
           insert into history (job, status, attempt, reason, message)
           select seq, 'WAITING', attempt, 'admitted', 'Admitted at tier ' || tier from moved order by place
@@ -65,10 +65,30 @@ export async function admit(tx: Db, wanted: Admission[]): Promise<Admission[]> {
   return wanted.filter(({ jobId }) => ids.has(jobId));
 }
 
-/** WAITING to RUNNING. The same process may repeat it; any other is refused. */
-export function start(db: Db, ref: AttemptRef, process: string): Promise<JobRow> {
+/** Gives a job that has an attempt as many of these further workers as it still lacks. */
+export async function admitWorkers(tx: Db, jobId: string, wanted: Admission[]): Promise<Admission[]> {
+  const job = await lockJob(tx, jobId);
+  const live = job && job.stopReason === null ? await liveAttempts(tx, job.seq) : [];
+  if (!job || live.length === 0 || live.some(({ worker }) => worker === null)) return [];
+  const seats = Array.from({ length: job.workers }, (_, index) => index + 1);
+  const free = seats.filter((seat) => !live.some(({ worker }) => worker === seat));
+  const admitted = wanted
+    .filter(({ tier }) => tier === job.tier)
+    .slice(0, free.length)
+    .map((admission, index) => ({ ...admission, attempt: job.attempt + index + 1 }));
+  if (admitted.length === 0) return [];
+  await tx
+    .insert(attempts)
+    .values(admitted.map(({ attempt, tier }, index) => ({ job: job.seq, attempt, tier, worker: free[index] })));
+  const set = { attempt: job.attempt + admitted.length, holdCode: null, holdMessage: null, notBefore: null };
+  await tx.update(jobs).set(set).where(eq(jobs.seq, job.seq));
+  return admitted;
+}
+
+/** WAITING to RUNNING, for the first attempt to start. The same process may repeat it; any other is refused. */
+export function start(db: Db, ref: AttemptRef, process: string): Promise<{ job: JobRow; attempt: AttemptRow }> {
   return withLiveAttempt(db, ref, async (tx, job, attempt) => {
-    if (attempt.process === process) return job;
+    if (attempt.process === process) return { job, attempt };
     if (attempt.process !== null) {
       throw new Refusal('conflict', `Attempt ${ref.attempt} of job ${ref.jobId} already runs in another process.`);
     }
@@ -76,73 +96,10 @@ export function start(db: Db, ref: AttemptRef, process: string): Promise<JobRow>
       .update(attempts)
       .set({ process, startedAt: NOW, lastSeenAt: NOW, lastPageAt: NOW })
       .where(isAttempt(attempt));
-    const set = { startedAt: sql`coalesce(started_at, clock_timestamp())` };
-    await move(tx, job, { to: 'RUNNING', reason: job.attempt === 1 ? 'started' : 'resumed', set });
-    return job;
-  });
-}
-
-async function endAttempt(tx: Db, job: JobRow, { kind, sinking, ...outcome }: Outcome): Promise<Settlement> {
-  const reason = storable(outcome.reason);
-  const [attempt] = await tx
-    .update(attempts)
-    .set({
-      outcome: kind,
-      reason,
-      message: sql`coalesce(message, ${outcome.message === undefined ? null : storable(outcome.message)})`,
-      endedAt: NOW,
-      engine: null,
-    })
-    .where(isAttempt({ job: job.seq, attempt: job.attempt }))
-    .returning();
-  const { message } = attempt!;
-  // A page that is caught sinking the process is a step toward setting it aside.
-  const madeProgress = attempt!.madeProgress || (sinking !== undefined && (attempt!.ranAlone || !!sinking.page));
-  const spentMs = job.spentMs + runningMs(attempt!);
-  const projectMemory = kind === 'memory' ? (await findProject(tx, job.projectId))?.maxMemory : undefined;
-  const verdict = judge(
-    { ...job, madeProgress, projectMemory },
-    { kind, reason, ...(message === null ? {} : { message }) },
-  );
-  const { status, tier, failures, interruptions, delaySeconds } = verdict;
-  // A page that needed more memory than the last tier had is not to blame at the next.
-  if (sinking && tier === job.tier) await tx.update(attempts).set({ sinking }).where(isAttempt(attempt!));
-  const backOff = delaySeconds > 0 && {
-    notBefore: sql`clock_timestamp() + make_interval(secs => ${delaySeconds})`,
-    holdCode: 'backing_off',
-    holdMessage: `Attempt ${job.attempt} ended (${message?.split('\n')[0] ?? reason}); the next waits ${delaySeconds} s`,
-  };
-  const set = { tier, failures, interruptions, spentMs, ...backOff };
-  await move(tx, job, { to: status, reason: verdict.reason, message: verdict.message, set });
-  await recordUsage(tx, job.projectId, attempt!);
-  return { status, delaySeconds };
-}
-
-/**
- * Ends an attempt, which fences it, and moves its job on. For an attempt that has already ended it only reports, so
- * it is safe to repeat. Undefined when the job is gone.
- */
-export function settle(db: Db, ref: AttemptRef, outcome: Outcome): Promise<Settlement | undefined> {
-  return transaction(db, async (tx) => {
-    const job = await lockJob(tx, ref.jobId);
-    if (!job) return undefined;
-    if (job.attempt === ref.attempt && ACTIVE_STATUSES.includes(job.status)) return endAttempt(tx, job, outcome);
-    const [left] = await rows<{ seconds: number }>(
-      tx,
-      sql`select coalesce(ceil(extract(epoch from not_before - clock_timestamp())), 0)::float8 as seconds
-          from jobs where seq = ${job.seq}`,
-    );
-    return { status: job.status, delaySeconds: Math.max(left!.seconds, 0) };
-  });
-}
-
-/** Stops a job that is not running, and asks a running one to stop. Gives the job as it was found. */
-export function requestStop(db: Db, jobId: string): Promise<JobRow | undefined> {
-  return transaction(db, async (tx) => {
-    const job = await lockJob(tx, jobId);
-    if (job?.status === 'IN_QUEUE') await move(tx, job, { to: 'STOPPED', reason: 'stopped' });
-    if (job?.status === 'WAITING') await endAttempt(tx, job, { kind: 'stopped', reason: 'stopped' });
-    if (job?.status === 'RUNNING') await tx.update(jobs).set({ stopReason: 'stopped' }).where(eq(jobs.seq, job.seq));
-    return job;
+    const set = { startedAt: sql`coalesce(started_at, clock_timestamp())`, runningSince: NOW };
+    const isFirst = attempt.worker === null ? job.attempt === 1 : job.startedAt === null;
+    if (job.status === 'WAITING') await move(tx, job, { to: 'RUNNING', reason: isFirst ? 'started' : 'resumed', set });
+    else await tx.update(jobs).set({ holdCode: null, holdMessage: null }).where(eq(jobs.seq, job.seq));
+    return { job, attempt };
   });
 }

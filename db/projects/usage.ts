@@ -41,8 +41,8 @@ export async function projectUsage(
           union all
           select (now() at time zone 'UTC')::date, round(extract(epoch from a.last_seen_at - a.started_at) * 1000),
                  a.requests, a.bytes, a.items
-          from jobs j join attempts a on a.job = j.seq and a.attempt = j.attempt
-          where j.project_id = ${projectId} and j.status = 'RUNNING'
+          from jobs j join attempts a on a.job = j.seq and a.ended_at is null
+          where j.project_id = ${projectId} and a.started_at is not null
         ) used
         where day > (now() at time zone 'UTC')::date - ${days}::int group by day order by day desc`,
   );

@@ -11,14 +11,16 @@ export interface Rate {
   itemsPerSecond: number;
 }
 
-/** From the newest sample that is ten seconds old, or a young attempt's first, to the attempt's latest report. */
+/** From the newest sample that is ten seconds old, or a young attempt's first, to the latest report of the job's oldest attempt. */
 export function ratesOf(db: Db, jobIds: string[]): Promise<Rate[]> {
   return rows(
     db,
     sql`select j.id as "jobId",
                greatest((a.engine->>'pages')::float8 - s.pages, 0) / s.seconds as "pagesPerSecond",
                greatest((a.engine->>'items')::float8 - s.items, 0) / s.seconds as "itemsPerSecond"
-        from jobs j join attempts a on a.job = j.seq and a.attempt = j.attempt
+        from jobs j join attempts a on a.job = j.seq and a.attempt = (
+          select min(attempt) from attempts where job = j.seq and ended_at is null and started_at is not null
+        )
         cross join lateral (
           select * from (
             select pages, items, date_part('epoch', a.last_seen_at - at) as seconds

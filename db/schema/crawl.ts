@@ -4,11 +4,12 @@
  *
  * `page` is set on rows that came in a part. Such a row is invisible while its page is in `open_pages`.
  */
+
 import { sql } from 'drizzle-orm';
 import { boolean, doublePrecision, index, integer, json, pgTable, primaryKey, text, uuid } from 'drizzle-orm/pg-core';
 import { LOG_LEVELS } from '../../protocol/commit.js';
 import { FAILURE_CAUSES, type KeptResponse } from '../../protocol/failures.js';
-import { bytes, counter, IN_PART, moment, whole } from './columns.js';
+import { bytes, counter, IN_PART, moment, stamp, whole } from './columns.js';
 import type { FieldCounts } from './jobs.js';
 
 const job = () => whole().notNull();
@@ -30,11 +31,39 @@ export const frontier = pgTable(
     rank: doublePrecision().notNull(),
     host: text().notNull(),
     data: text().notNull(),
+    /** In a crew: the worker that has it in hand, or 0 while it waits. Null for a row that no crew has taken up. */
+    holder: integer(),
+    /** In a crew's part: its key, which meets the duplicate filter when the page is done. */
+    key: uuid(),
   },
   (t) => [
     primaryKey({ columns: [t.job, t.id] }),
     index('frontier_parts').on(t.job, t.page).where(IN_PART),
     index('frontier_order').on(t.job, sql`priority desc`, t.rank, t.id),
+    index('frontier_lanes').on(t.job, t.host, sql`priority desc`, t.rank, t.id).where(sql`holder = 0`),
+    index('frontier_held').on(t.job, t.holder).where(sql`holder > 0`),
+  ],
+);
+
+/** The hosts of a crew's frontier. */
+export const lanes = pgTable(
+  'lanes',
+  {
+    job: job(),
+    host: text().notNull(),
+    site: text().notNull(),
+    /** The worker that has its site, or 0. */
+    holder: integer().notNull(),
+    /** False once it has been found to have no request waiting. */
+    waiting: boolean().notNull().default(true),
+    /** Another worker may still have requests of its site in hand. */
+    moved: boolean().notNull().default(false),
+    servedAt: stamp(),
+  },
+  (t) => [
+    primaryKey({ columns: [t.job, t.host] }),
+    index().on(t.job, t.site),
+    index('lanes_waiting').on(t.job, t.holder, t.servedAt).where(sql`waiting`),
   ],
 );
 
@@ -59,6 +88,8 @@ export const openPages = pgTable(
     items: counter(),
     requests: counter(),
     seen: counter(),
+    /** In a crew: the worker that runs it. */
+    worker: integer(),
     fields: json().$type<FieldCounts>().notNull(),
   },
   (t) => [primaryKey({ columns: [t.job, t.page] })],
@@ -95,8 +126,18 @@ export const failures = pgTable(
 /** A value is encrypted, as it may hold a session's cookies, or else is a JSON string. */
 export const crawlState = pgTable(
   'crawl_state',
-  { job: job(), name: text().notNull(), value: text().notNull() },
-  (t) => [primaryKey({ columns: [t.job, t.name] })],
+  {
+    job: job(),
+    name: text().notNull(),
+    /** Empty for a text that a worker has removed, which the others have to hear of too. */
+    value: text().notNull(),
+    /** Set on what a crew's workers pass on to each other. */
+    version: whole(),
+  },
+  (t) => [
+    primaryKey({ columns: [t.job, t.name] }),
+    index('crawl_state_changes').on(t.job, t.version).where(sql`version is not null`),
+  ],
 );
 
 export const fetches = pgTable(

@@ -7,6 +7,7 @@ import { JOB_STATUSES, TIER_NAMES } from '../../protocol/job.js';
 import type { Flag } from '../../protocol/notifications.js';
 import type { Sinking } from '../../protocol/sinking.js';
 import type { CycleDecision, HeadroomSummary, OutcomeKind } from '../../protocol/workflows.js';
+import type { Crew } from '../../sharing/crew.js';
 import { counter, moment, stamp, whole } from './columns.js';
 import { projectId, versions } from './projects.js';
 
@@ -28,6 +29,7 @@ export const jobs = pgTable(
     tier: text({ enum: TIER_NAMES }).notNull(),
     maxTier: text({ enum: TIER_NAMES }).notNull(),
     priority: integer().notNull(),
+    workers: integer().notNull().default(1),
     timeLimit: integer(),
     stallLimit: integer(),
     retentionDays: doublePrecision(),
@@ -56,12 +58,15 @@ export const jobs = pgTable(
     createdAt: stamp(),
     queuedAt: stamp(),
     startedAt: moment(),
+    /** When it last became RUNNING. */
+    runningSince: moment(),
     finishedAt: moment(),
   },
   (t) => [
     unique().on(t.projectId, t.idempotencyKey),
     index().on(t.status, t.seq),
     index('jobs_queue').on(t.priority.desc().nullsFirst(), t.seq).where(sql`status = 'IN_QUEUE'`),
+    index('jobs_crews').on(t.seq).where(sql`workers > 1 and finished_at is null`),
     index().on(t.projectId, t.seq),
     index().on(t.projectId, t.spider, t.seq),
     index().on(t.projectId, t.finishedAt),
@@ -82,6 +87,11 @@ const job = () =>
 /** For each field, in the order first met, the number of items that fill it. */
 export type FieldCounts = [name: string, filled: number][];
 
+export interface StoredCrew extends Crew {
+  /** The ids among which the frontier may have rows that no crew has taken up. */
+  toAdopt: [after: number, before: number] | null;
+}
+
 /** What commits change about a job. It stands apart so that they leave the job's own row, and its indexes, alone. */
 export const progress = pgTable('progress', {
   job: job().primaryKey(),
@@ -100,6 +110,7 @@ export const progress = pgTable('progress', {
   /** Encrypted: each secret that an attempt was given, since a stored request may hold it after it has changed. */
   givenSecrets: text().array().notNull().default([]),
   expectations: json().$type<Expectations>(),
+  crew: json().$type<StoredCrew>(),
 });
 
 export const attempts = pgTable(
@@ -108,9 +119,18 @@ export const attempts = pgTable(
     job: job(),
     attempt: integer().notNull(),
     tier: text({ enum: TIER_NAMES }).notNull(),
+    /** Set when the job has a crew, of which each worker is an attempt: its number there. */
+    worker: integer(),
     /** A random name that the process gives itself: a second process of one attempt is refused. */
     process: text(),
     lastCommit: counter(),
+    /** The answers to a worker's last commit and its last claim of keys, for a call that is repeated. */
+    lastHanded: json().$type<number[]>(),
+    lastClaim: json().$type<{ sequence: number; fresh: boolean[] }>(),
+    /** When its workflow was last told of the crew. */
+    lastToldAt: moment(),
+    /** Until then somebody counts as looking at the job. */
+    watchedUntil: moment(),
     madeProgress: boolean().notNull().default(false),
     /** Whether its last commit had marked a page as running alone. */
     ranAlone: boolean().notNull().default(false),
@@ -130,7 +150,7 @@ export const attempts = pgTable(
     lastSampleAt: moment(),
     endedAt: moment(),
   },
-  (t) => [primaryKey({ columns: [t.job, t.attempt] })],
+  (t) => [primaryKey({ columns: [t.job, t.attempt] }), index('attempts_live').on(t.job).where(sql`ended_at is null`)],
 );
 
 export const history = pgTable(

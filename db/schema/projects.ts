@@ -100,6 +100,7 @@ export interface JobOptions {
   tags?: string[] | undefined;
   tier?: TierName | undefined;
   maxTier?: TierName | undefined;
+  workers?: number | undefined;
   priority?: number | undefined;
   version?: string | undefined;
   timeLimit?: number | null | undefined;

@@ -2,14 +2,14 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { crawlPids } from '../support/platform.js';
+import { attemptPids, crawlPids, crawlProcesses } from '../support/platform.js';
 import { ENDED, until } from '../support/platform-client.js';
 import { expectedIds, POISONS, PROJECT, startFlakySite } from './flaky-site.js';
 import { PARTS, startRig } from './rig.js';
 
 const given = process.env.DRAGLINE_CHAOS;
 const isFull = given !== undefined;
-const options = isFull ? JSON.parse(given) : { seed: 1, jobs: 3, faults: 7 };
+const options = isFull ? JSON.parse(given) : { seed: 1, jobs: 3, faults: 7, pause: 2500, services: 40 };
 const [seed, jobCount, faultCount] = [options.seed, options.jobs, options.faults].map(Number) as [
   number,
   number,
@@ -27,6 +27,9 @@ function seeded(start: number) {
   };
 }
 
+const rotated = <T>(list: T[], luck: number) =>
+  [...list, ...list].slice(Math.floor(luck * list.length)).slice(0, list.length);
+
 function signal(pids: number[], name: NodeJS.Signals) {
   return pids.filter((pid) => {
     try {
@@ -38,7 +41,7 @@ function signal(pids: number[], name: NodeJS.Signals) {
 }
 
 test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${seed}`, {
-  timeout: PATIENCE_MS + 120_000,
+  timeout: PATIENCE_MS + 120_000 + faultCount * options.pause * 3,
 }, async () => {
   const random = seeded(seed);
   const pick = <T>(choices: readonly T[]) => choices[Math.floor(random() * choices.length)]!;
@@ -47,25 +50,52 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
   await api.deploy('chaos', PROJECT);
   const ids: string[] = [];
   const feed = join(folder, 'shared.jsonl');
-  for (let index = 0; index < jobCount; index++) {
+  async function addJob() {
     // Every third job has a page that sinks it, and all append to one feed.
+    const index = ids.length;
     const poison = index % 3 === 1 ? POISONS[(seed + Math.floor(index / 3)) % POISONS.length] : null;
-    const args = { root: `${site.url}/${index}`, last: PAGES - 1, poison };
-    const settings = { FEEDS: { [feed]: {} }, CALLBACK_TIMEOUT: 10 };
-    ids.push(await api.queue({ project: 'chaos', spider: 'tree', tier: 'SMALL', args, settings }));
+    const args = { root: `${site.url}/${index}`, last: PAGES - 1, poison, sites: index % 2 === 0 || null };
+    const settings = { FEEDS: { [feed]: {} }, CALLBACK_TIMEOUT: 10, SPLIT_BY: args.sites ? 'site' : 'request' };
+    const job = { project: 'chaos', spider: 'tree', tier: 'SMALL', workers: 1 + ((seed + index) % 4), args, settings };
+    const { status, body } = await api.call('POST', '/api/jobs', job, { 'idempotency-key': String(index) });
+    if (status === 201) ids.push(body.id);
   }
+  while (ids.length < jobCount) await addJob();
   onTestFinished(() => void signal(ids.flatMap(crawlPids), 'SIGKILL'));
 
   // Three deaths in a row without progress rightly end a job, so none is dealt a second before it has stored more.
   const progressAtLastDeath = new Map<string, number | undefined>();
-  function strike(id: string, name: NodeJS.Signals) {
+  function strike(id: string, name: NodeJS.Signals, pids: number[]) {
     if (progressAtLastDeath.has(id) && progressAtLastDeath.get(id) === proxy.progressed.get(id)) return false;
-    if (signal(crawlPids(id), name) === 0) return false;
+    if (signal(pids, name) === 0) return false;
     progressAtLastDeath.set(id, proxy.progressed.get(id));
     return true;
   }
-  function strikeAny(name: NodeJS.Signals, first: number) {
-    return [...ids.slice(first), ...ids.slice(0, first)].some((id) => strike(id, name));
+  /** One process of any job, or now and then all of one job's. */
+  function strikeAny(name: NodeJS.Signals, luck: number) {
+    return rotated(crawlProcesses(ids), luck).some(({ pid, jobId }) =>
+      strike(jobId, name, (luck * 1000) % 1 < 0.15 ? crawlPids(jobId) : [pid]),
+    );
+  }
+  /** Until the attempt has ended, and its job has either stored more or ended too. */
+  function replaced(id: string, attempt: number) {
+    let stored: number | undefined;
+    const isReplaced = async () => {
+      const job = await sleep(500).then(() => api.job(id).catch(() => undefined));
+      if (job?.attempts[attempt - 1].endedAt) stored ??= proxy.progressed.get(id) ?? 0;
+      return stored !== undefined && (ENDED.includes(job?.status) || proxy.progressed.get(id)! > stored);
+    };
+    return until(isReplaced, `attempt ${attempt} of ${id} is replaced`, PATIENCE_MS);
+  }
+  let rescales = 0;
+  /** Gives the running jobs other numbers of workers, and keeps enough jobs coming for the faults that are left. */
+  async function stir(luck: number) {
+    const { jobs } = await api.get('/api/jobs?status=IN_QUEUE&status=WAITING&status=RUNNING');
+    if (jobs.length < Math.min(jobCount, 4) && isFull) await addJob();
+    const [job] = rotated<any>(jobs, luck).filter(({ status }) => status === 'RUNNING');
+    if (!job) return;
+    await api.ok('PATCH', `/api/jobs/${job.id}`, { workers: 1 + ((job.workers + Math.floor(luck * 3000)) % 4) });
+    rescales++;
   }
   const thaws: Promise<unknown>[] = [];
   function freeze(pids: number[], ms: number) {
@@ -74,15 +104,21 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
   }
 
   /** Each tells whether it found something to hit. A freeze of 25 s outlasts a heartbeat. */
-  const faults: Record<string, (first: number, ms: number) => boolean> = {
+  const faults: Record<string, (luck: number, ms: number) => boolean> = {
     'hold a commit': () => {
       if (proxy.isArmed()) return false;
-      proxy.holdNext((id) => strike(id, 'SIGKILL'));
+      proxy.holdNext((id, attempt) => strike(id, 'SIGKILL', attemptPids(id, attempt)) && replaced(id, attempt));
       return true;
     },
-    'kill a crawl': (first) => strikeAny('SIGKILL', first),
-    'restart a crawl': (first) => strikeAny('SIGTERM', first),
-    'freeze a crawl': (first, ms) => freeze([...ids.slice(first), ...ids].flatMap(crawlPids).slice(0, 1), ms),
+    'kill a crawl': (luck) => strikeAny('SIGKILL', luck),
+    'restart a crawl': (luck) => strikeAny('SIGTERM', luck),
+    'freeze a crawl': (luck, ms) =>
+      freeze(
+        rotated(crawlProcesses(ids), luck)
+          .slice(0, 1)
+          .map(({ pid }) => pid),
+        ms,
+      ),
   };
   let isReadOnly = false;
   faults['silence the connections to postgres'] = () => {
@@ -125,19 +161,23 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
     'make postgres read-only',
     'silence the connections to postgres',
   ];
-  const crawlFaults = Object.keys(faults).slice(0, 4);
+  const [crawlFaults, serviceFaults] = [Object.keys(faults).slice(0, 4), Object.keys(faults).slice(4)];
   const dealt: Record<string, number> = {};
+  let stirring: Promise<unknown> | undefined;
   await until(() => proxy.progressed.size > 0);
-  for (let index = 0; index < faultCount; index++) {
-    const name = opening[index] ?? pick(random() < 0.4 ? crawlFaults : Object.keys(faults));
-    const [first, ms, pause] = [
-      Math.floor(random() * jobCount),
-      pick(isFull ? [1000, 3000, 8000, 25_000] : [1500]),
-      1000 + random() * 3000,
-    ];
-    if (faults[name]!(first, ms)) dealt[name] = (dealt[name] ?? 0) + 1;
-    await sleep(pause);
+  // Only a fault that has hit something counts.
+  for (let index = 0, total = 0; isFull ? total < faultCount : index < faultCount; index++) {
+    const name = opening[index] ?? pick(random() * 100 < options.services ? serviceFaults : crawlFaults);
+    const [luck, ms] = [random(), pick(isFull ? [1000, 1000, 3000, 3000, 8000, 25_000] : [1500])];
+    const hasHit = faults[name]!(luck, ms);
+    if (hasHit) [dealt[name], total] = [(dealt[name] ?? 0) + 1, total + 1];
+    if (index % (isFull ? 8 : 3) === 2)
+      stirring ??= stir(luck)
+        .catch(() => {})
+        .finally(() => (stirring = undefined));
+    await sleep(options.pause * (0.4 + random() * 1.2) * (hasHit ? 1 : 0.3));
   }
+  await stirring;
   site.isSlow = false;
   await Promise.all(thaws);
 
@@ -147,10 +187,21 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
   };
   await until(allEnded, 'all jobs end', PATIENCE_MS);
   const lateAnswers = await Promise.all(proxy.lateAnswers);
-  const jobs = await Promise.all(ids.map(api.job));
+  const jobs = await Promise.all((await until(allEnded)).map(({ id }: any) => api.job(id)));
   const total = Object.values(dealt).reduce((sum, count) => sum + count, 0);
   const attempts = jobs.reduce((sum, { attempt }) => sum + attempt, 0);
-  if (isFull) console.log(JSON.stringify({ seed, faults: total, attempts, lateCommits: lateAnswers.length, dealt }));
+  if (isFull)
+    console.log(
+      JSON.stringify({
+        seed,
+        faults: total,
+        jobs: ids.length,
+        rescales,
+        attempts,
+        lateCommits: lateAnswers.length,
+        dealt,
+      }),
+    );
 
   expect(jobs.filter(({ status }) => status !== 'COMPLETED').map(({ id, history }) => ({ id, history }))).toEqual([]);
   const fed = readFileSync(feed, 'utf8')

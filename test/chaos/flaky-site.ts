@@ -6,7 +6,7 @@ const BULK_ITEMS = 6000;
 
 export const POISONS = ['abort', 'exit', 'timer', 'regex'];
 
-/** One page yields so much that it is sent in parts. With the argument `poison`, the last page sinks its process. */
+/** One page yields so much that it is sent in parts. With `sites`, the pages count as those of five. With the argument `poison`, the last page sinks its process. */
 export const PROJECT = {
   'spiders/tree.ts': `import { Spider } from 'dragline';
     export class Tree extends Spider {
@@ -20,7 +20,8 @@ export const PROJECT = {
         if (poison === 'timer') await new Promise(() => setTimeout(() => { throw new Error('in a timer'); }));
         if (poison === 'regex') /^(a+)+$/.test('a'.repeat(60) + '!');
         yield { id: String(page), root: this.args.root };
-        for (const link of links) yield response.follow(String(link));
+        for (const link of links) 
+          yield response.follow(String(link), this.args.sites ? { meta: { downloadSlot: 'site' + (link % 5) } } : {});
         for (let row = 0; page === ${BULK_PAGE} && row < ${BULK_ITEMS}; row++) {
           yield { id: page + '/' + row, root: this.args.root };
           if (row % 500 === 0) await new Promise((resolve) => setTimeout(resolve, 200));

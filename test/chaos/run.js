@@ -1,9 +1,10 @@
-// `npm run chaos -- --seed N [--jobs 20] [--faults 25]`: the chaos test at full size.
+// `npm run chaos -- --seed N [--jobs 20] [--faults 25] [--pause 2500] [--services 40]`: the chaos test at full size.
+// `pause` is the mean of the milliseconds between two faults, and `services` the per cent of them that hit the platform.
 import { spawnSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { parseArgs } from 'node:util';
 
-const defaults = { seed: randomInt(1e6), jobs: 20, faults: 25 };
+const defaults = { seed: randomInt(1e6), jobs: 20, faults: 25, pause: 2500, services: 40 };
 const options = Object.fromEntries(
   Object.entries(defaults).map(([name, value]) => [name, { type: 'string', default: String(value) }]),
 );

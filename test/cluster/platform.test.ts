@@ -63,6 +63,24 @@ describe('a crawl in a pod', () => {
     await until(async () => (await objectsOf(id, 'job,pod,secret')).length === 0);
   });
 
+  it('runs as three pods, and loses nothing when one of them is deleted midway', async () => {
+    const site = await startSite(sandbox.host, { gated: true });
+    const id = await queue({ ...site.job, workers: 3, settings: { SPLIT_BY: 'request' } });
+    await midway(id);
+    const isWhole = ({ crew }) => crew.filter(({ state }) => state !== 'starting').length === 3;
+    const { attempt, crew } = await api.jobWhen(id, isWhole);
+    const names = (await objectsOf(id, 'job')).map(({ metadata }) => metadata.name);
+    expect(names.sort()).toEqual([1, 2, 3].map((number) => `dragline-job-${id}-${number}`));
+    const victim = crew.find(({ state }) => state === 'crawling').attempt;
+    await sandbox.kubectl('delete', 'pod', `--selector=dragline/job=${id},dragline/attempt=${victim}`);
+    await api.jobWhen(id, (job) => job.attempt > attempt && isWhole(job));
+    site.open();
+    const job = await expectEveryItemOnce(api, id);
+    expect(job.history.map(({ status }) => status)).toEqual(['IN_QUEUE', 'WAITING', 'RUNNING', 'COMPLETED']);
+    expect(job.attempts[victim - 1]).toMatchObject({ outcome: 'interrupted', reason: 'shutdown' });
+    await until(async () => (await objectsOf(id, 'job,pod,secret')).length === 0);
+  });
+
   it('resumes after its pod is deleted, and counts that as no failure', async () => {
     const site = await startSite(sandbox.host, { gated: true });
     const id = await queue(site.job);

@@ -28,11 +28,16 @@ export function usePlatform(env?: Record<string, string>, prepare?: (platform: P
 
 type Finished = typeof onTestFinished;
 
-export async function serve(listener: RequestListener, port = 0, whenFinished: Finished = onTestFinished) {
-  const server = createServer(listener).listen(port, '127.0.0.1');
+export async function serve(
+  listener: RequestListener,
+  port = 0,
+  whenFinished: Finished = onTestFinished,
+  host = '127.0.0.1',
+) {
+  const server = createServer(listener).listen(port, host);
   await once(server, 'listening');
   whenFinished(() => void server.close().closeAllConnections());
-  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  return `http://${host}:${(server.address() as AddressInfo).port}`;
 }
 
 /** A tree of numbered pages. Those from `heldFrom` on answer only after `release`, which keeps a job midway. */

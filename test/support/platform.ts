@@ -56,19 +56,24 @@ export function startCommand(folder: string, args: string[], env: Env = {}, bin 
   };
 }
 
-/** The processes that run a job's spider, found by their command line and the job's token. */
-export function crawlPids(jobId: string): number[] {
+/** The processes that run spiders, found by their command line, and named by their token. */
+function allCrawlProcesses() {
   return readdirSync('/proc').flatMap((pid) => {
     try {
-      const isCrawl = /^[^\0]*node[^\0]*\0(--[^\0]*\0)*[^\0]*crawl-main\.js\0/.test(
-        readFileSync(`/proc/${pid}/cmdline`, 'utf8'),
-      );
-      return isCrawl && readFileSync(`/proc/${pid}/environ`, 'utf8').includes(`=dla_${jobId}_`) ? [Number(pid)] : [];
+      if (!/^[^\0]*node[^\0]*\0(--[^\0]*\0)*[^\0]*crawl-main\.js\0/.test(readFileSync(`/proc/${pid}/cmdline`, 'utf8')))
+        return [];
+      const [, jobId, attempt] = /=dla_([a-z0-9]+)_(\d+)_/.exec(readFileSync(`/proc/${pid}/environ`, 'utf8'))!;
+      return { pid: Number(pid), jobId: jobId!, attempt: Number(attempt) };
     } catch {
       return [];
     }
   });
 }
+
+export const crawlProcesses = (jobIds: string[]) => allCrawlProcesses().filter(({ jobId }) => jobIds.includes(jobId));
+export const crawlPids = (jobId: string) => crawlProcesses([jobId]).map(({ pid }) => pid);
+export const attemptPids = (jobId: string, attempt: number) =>
+  crawlProcesses([jobId]).flatMap((each) => (each.attempt === attempt ? each.pid : []));
 
 /** Runs the Temporal CLI against a server, and parses its JSON. */
 export async function temporalCli(address: string, ...args: string[]) {

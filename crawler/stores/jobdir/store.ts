@@ -53,8 +53,27 @@ export class JobDirStore implements CrawlStore {
       if (error instanceof SetupError) throw error;
       throw new SetupError(`The JOBDIR ${this.folder} cannot be opened: ${toError(error).message}`, { cause: error });
     }
-    const { nextId, stats, state, waiting } = this.#contents;
-    return { nextId, stats, state: Object.fromEntries(state), pendingCount: waiting.size, seenCount: this.#seen.size };
+    return this.checkpoint();
+  }
+
+  counts(): Omit<Checkpoint, 'state'> {
+    const { nextId, stats, waiting } = this.#contents;
+    return { nextId, stats, pendingCount: waiting.size, seenCount: this.#seen.size };
+  }
+
+  checkpoint(): Checkpoint {
+    return { ...this.counts(), state: Object.fromEntries(this.#contents.state) };
+  }
+
+  /** Every waiting request, without its text. */
+  waiting(): Iterable<Omit<StoredRequest, 'data'>> {
+    return this.#contents.waiting.values();
+  }
+
+  async requests(ids: readonly number[]): Promise<StoredRequest[]> {
+    const located = ids.map((id) => this.#contents.waiting.get(id)!);
+    const texts = await this.#readTexts(located);
+    return located.map(({ id, host, priority, rank }) => ({ id, host, priority, rank, data: texts.get(id)! }));
   }
 
   async commit(commit: Commit): Promise<void> {
@@ -78,10 +97,8 @@ export class JobDirStore implements CrawlStore {
     }
   }
 
-  async pending(query: PendingQuery): Promise<StoredRequest[]> {
-    const first = firstPending(this.#contents.waiting.values(), query);
-    const texts = await this.#readTexts(first);
-    return first.map(({ id, host, priority, rank }) => ({ id, host, priority, rank, data: texts.get(id)! }));
+  pending(query: PendingQuery): Promise<StoredRequest[]> {
+    return this.requests(firstPending(this.waiting(), query).map(({ id }) => id));
   }
 
   async seen(keys: SeenKey[]): Promise<boolean[]> {

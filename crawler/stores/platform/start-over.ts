@@ -1,4 +1,5 @@
 import type { Checkpoint } from '../../../protocol/commit.js';
+import type { Split } from '../../../protocol/crew.js';
 import { SetupError } from '../../errors.js';
 import type { CrawlStore } from '../store.js';
 import type { PlatformLink } from './link.js';
@@ -10,14 +11,14 @@ export function startingOver<Store extends CrawlStore>(
   why: (checkpoint: Checkpoint) => string | undefined,
 ): Store {
   const open = store.open.bind(store);
-  const openOrStartOver = async (): Promise<Checkpoint> => {
-    const checkpoint = await open();
+  const openOrStartOver = async (split?: Split): Promise<Checkpoint> => {
+    const checkpoint = await open(split);
     const given = why(checkpoint);
     if (given === undefined) return checkpoint;
     const reason = (store.mask?.(given) ?? given).slice(0, 2000);
     for (;;) {
       const { outcome } = await link.json<{ outcome: string }>('POST', 'start-over', { reason });
-      if (outcome === 'done') return open();
+      if (outcome === 'done') return open(split);
       if (outcome !== 'too_often') continue;
       throw new SetupError(
         `The job has started over too often, and cannot resume because ${reason}. ` +
@@ -26,5 +27,5 @@ export function startingOver<Store extends CrawlStore>(
     }
   };
   let opened: Promise<Checkpoint> | undefined;
-  return Object.assign(store, { open: () => (opened ??= openOrStartOver()) });
+  return Object.assign(store, { open: (split?: Split) => (opened ??= openOrStartOver(split)) });
 }

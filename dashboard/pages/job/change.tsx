@@ -1,4 +1,5 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { MAX_WORKERS } from '../../../protocol/crew.js';
 import type { Visit } from '../../page.js';
 import { ApiForm, Field, Select } from '../../parts/forms.js';
 import { tierChoices } from '../../parts/job-options.js';
@@ -12,13 +13,16 @@ export async function Change({ visit, job }: { visit: Visit; job: JobDetail }): 
   return (
     <>
       <details class="card" id="change">
-        <summary>Change tags or priority</summary>
+        <summary>Change tags or priority, or the workers</summary>
         <ApiForm method="PATCH" path={jobPath(job.id)} submit="Save" done="Saved" inline>
           <Field label="Tags">
             <input name="tags" data-as="words" value={job.tags.join(', ')} />
           </Field>
           <Field label="Priority">
             <input name="priority" type="number" required value={job.priority} />
+          </Field>
+          <Field label="Workers">
+            <input name="workers" type="number" min={1} max={MAX_WORKERS} required value={job.workers} />
           </Field>
         </ApiForm>
       </details>

@@ -15,6 +15,7 @@ import { Progress, pagesOf } from './progress.js';
 import { Proxies } from './proxies.js';
 import { statusTone } from './requests.js';
 import { Timeline } from './timeline.js';
+import { Workers } from './workers.js';
 
 const STATUS_STAT = 'downloader/response_status_count/';
 const SHARES_SHOWN = 40;
@@ -131,6 +132,7 @@ function Options({ job }: { job: JobDetail }): JSX.Element {
         facts={[
           ['Version', <span class="mono">{job.version}</span>],
           ['Tier', job.maxTier === job.tier ? job.tier : `${job.tier}, up to ${job.maxTier}`],
+          ['Workers', job.workers > 1 && job.workers],
           ['Priority', job.priority],
           ['Time limit', job.timeLimit && duration(job.timeLimit)],
           ['Stall limit', job.stallLimit && duration(job.stallLimit)],
@@ -173,6 +175,7 @@ export const summaryPage: Page = jobView('Summary', async (visit, job, project) 
           {may(project, 'developer') && (await Change({ visit, job }))}
         </div>
         <div class="stack">
+          <Workers job={job} />
           <Coverage job={job} />
           <StatusCodes job={job} />
           <Proxies job={job} />
