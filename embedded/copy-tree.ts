@@ -1,5 +1,5 @@
-import { constants } from 'node:fs';
-import { copyFile, lstat, mkdir, open, readdir, readlink, symlink, utimes } from 'node:fs/promises';
+import { constants, existsSync } from 'node:fs';
+import { copyFile, lstat, mkdir, open, readdir, readlink, realpath, symlink, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 
 /**
@@ -30,6 +30,7 @@ export async function copyTree(from: string, to: string, since?: Date): Promise<
       if (error.code !== 'ENOENT') throw error;
     });
 
-  await copyIfThere(from, to);
+  // A link in the folder's own place is followed, or the copy would lead back to the original.
+  if (existsSync(from)) await copy(await realpath(from), to);
   return changed;
 }

@@ -93,7 +93,9 @@ export async function openBacking(
   lifetime.onStop(close);
   await untilWritable(database, lifetime.stopping, log);
   await ensureSchema(database, databaseUrl, lifetime.stopping);
-  const keyring = where.data ? new Keyring(...secretKeysOf(config, where.data)) : new Keyring(where.secretKey);
+  const keyring = where.data
+    ? new Keyring(...secretKeysOf(config, where.data))
+    : new Keyring(where.secretKey, config.oldSecretKeys);
   const { installation, running, stop } = await holdKeys({
     db,
     keyring,

@@ -1,5 +1,5 @@
 /** The database of a platform, for a command that works on it directly, whether or not `up` runs. */
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { connect, type Database, greet } from '../../db/database.js';
 import { folderPorts, folderSecrets, holderOf, openDataFolder } from '../../embedded/data-folder.js';
@@ -69,5 +69,9 @@ export async function withDatabase<T>(config: Config, data: string, work: Work<T
     throw new Error(`${path} holds no database. Set DATABASE_URL as it is set for the platform.`);
   const running = runningDatabaseUrl(path);
   if (running) return connected(running, 'If `dragline up` is just starting or stopping, try again.', work);
+  const owner = statSync(join(path, 'secrets.json')).uid;
+  // Postgres would leave files that the platform's own user cannot open.
+  if (process.getuid && owner !== process.getuid())
+    throw new Error(`${path} belongs to user ${owner}. Run this as that user, or while \`dragline up\` runs.`);
   return withOwnPostgres(config, path, work);
 }

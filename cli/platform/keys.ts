@@ -111,7 +111,7 @@ async function outlastAttempts({ db }: Keys, restartJobs: boolean | undefined): 
 }
 
 export function runRotate({ data, restartJobs }: { data: string; restartJobs?: boolean }): Promise<void> {
-  return withKeys(data, async (keys) => {
+  return withKeys(data, async (keys, found) => {
     const { db, keyring, folder } = keys;
     if (folder) await drawKey(keys, folder);
     const [check, ...old] = keyring.checks as [string, ...string[]];
@@ -120,6 +120,8 @@ export function runRotate({ data, restartJobs }: { data: string; restartJobs?: b
         'There is no new key to change to. Restart every API and worker with the new key in DRAGLINE_SECRET_KEY and the present one in DRAGLINE_OLD_SECRET_KEYS. Then run this with the same variables.',
       );
     }
+    if (!folder && found.keyCheck === check && found.formerKeyChecks.length === 0)
+      return say(`DRAGLINE_SECRET_KEY is in use already, as key ${keyId(check)}. The old key can go.`);
     await switchProcesses(keys, check);
     await reencrypt(keys);
     await outlastAttempts(keys, restartJobs);

@@ -58,11 +58,18 @@ export async function holdKeys({ db, keyring, name, reload, log }: Holder): Prom
     if (before !== keyring.activeCheck) log.info(`Encrypting and signing with key ${keyId(keyring.activeCheck)}`);
   }
 
+  async function look(): Promise<KeyState | undefined> {
+    const state = await report().catch((error) => log.debug(`The keys were not reported: ${describeError(error)}`));
+    // After the database is read, since a key is written to the data folder before the database names it.
+    reload();
+    return state ?? undefined;
+  }
+
   async function keepReporting(): Promise<void> {
     while (await sleep(REPORT_MS, true, { signal: stopped.signal, ref: false }).catch(() => false)) {
-      const state = await report().catch((error) => log.debug(`The keys were not reported: ${describeError(error)}`));
-      // After the database is read, since a key is written to the data folder before the database names it.
-      reload();
+      let state = await look();
+      // A rotation may have ended between the two readings, and taken its old key from the data folder.
+      if (state && keyring.misfit(state)) state = await look();
       if (state) follow(state);
     }
   }

@@ -327,10 +327,17 @@ test("a project's versions, variables, members, tokens, webhooks and settings ar
 
   await follow('Settings');
   await fill('Days to keep an ended job', '7');
+  await fill('Most days that a new job may be kept', '30');
+  await page.getByLabel('Default tier').selectOption('SMALL');
   await click('Save settings');
   await shows('#toast', 'Saved');
   await page.locator('[name=retentionDays][value="7"]').waitFor();
-  expect(await api.get('/api/projects/bare')).toMatchObject({ retentionDays: 7, maxMemory: null });
+  expect(await api.get('/api/projects/bare')).toMatchObject({
+    retentionDays: 7,
+    maxRetentionDays: 30,
+    defaultTier: 'SMALL',
+    maxMemory: null,
+  });
 });
 
 test('a search of a long job answers with what is near, and then finds the rest', async () => {

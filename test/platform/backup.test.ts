@@ -14,7 +14,7 @@ const read = (...path: string[]) => readFileSync(join(...path), 'utf8');
 test('a backup in mid-crawl is restored elsewhere and finishes, while the original goes on undisturbed', async () => {
   const { api } = original;
   const site = await startSite(40, 13);
-  await api.ok('PUT', '/api/projects/shop/variables/API_KEY', { value: 'twelve-chars', secret: true });
+  await api.ok('PUT', '/api/projects/shop/env/API_KEY', { value: 'twelve-chars', secret: true });
   const id = await api.queue(site.job({ settings: { FEEDS: { 'pages.jsonl': {} } } }));
   await api.jobWhen(id, (job) => job.itemCount === 13);
   mkdirSync(join(original.data, 'files/shop'), { recursive: true });

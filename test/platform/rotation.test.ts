@@ -79,7 +79,7 @@ test('the key is rotated while jobs with secrets run and start, and all is reada
     heard.push({ signed: `${id}.${time}.${await text(request)}`, signature });
     response.end();
   });
-  await api.ok('PUT', '/api/projects/shop/variables/API_KEY', { value: 'twelve-chars', secret: true });
+  await api.ok('PUT', '/api/projects/shop/env/API_KEY', { value: 'twelve-chars', secret: true });
   // More than one step of the re-encryption takes.
   const many = Object.fromEntries(
     Array.from({ length: 200 }, (_, n) => [`S${n}`, { value: `secret-${n}`, secret: true }]),
