@@ -54,6 +54,12 @@ export async function withParts({ bin = BIN, worker: workerArgs = [bin, 'worker'
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'dragline-bench-')));
   const stops = [() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 })];
   const log = { ...console, debug() {}, info() {} };
+  async function stopAll() {
+    for (const stop of stops.splice(0).reverse()) await stop();
+  }
+  // The servers and the jobs would outlive a Ctrl-C.
+  const interrupted = () => stopAll().finally(() => process.exit(130));
+  process.once('SIGINT', interrupted).once('SIGTERM', interrupted);
   try {
     const { startPostgres } = await built('embedded/postgres.js');
     const postgres = await startPostgres({ folder, binary: process.env.DRAGLINE_POSTGRES_BIN, password: TOKEN, log });
@@ -90,6 +96,7 @@ export async function withParts({ bin = BIN, worker: workerArgs = [bin, 'worker'
       cpu: () => ({ API: cpuOf(api.pid, false), worker: cpuOf(worker.pid, false), ...serversCpu(folder) }),
     });
   } finally {
-    for (const stop of stops.reverse()) await stop();
+    await stopAll();
+    process.off('SIGINT', interrupted).off('SIGTERM', interrupted);
   }
 }
