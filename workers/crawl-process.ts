@@ -36,6 +36,8 @@ const temporal = {
   namespace: take('DRAGLINE_JOB_TEMPORAL_NAMESPACE', 'default'),
   ...credentialsFromText(take('DRAGLINE_JOB_TEMPORAL_CREDENTIALS', '')),
 };
+/** The password of the package index, or a token that is given as the name. */
+const indexSecret = /:\/\/(?:[^:@/]*:)?([^@/]+)@/.exec(process.env.DRAGLINE_PYTHON_INDEX_URL ?? '')?.[1];
 process.exit(
   await runCrawlWorker(
     temporal,
@@ -44,7 +46,7 @@ process.exit(
       link: new PlatformLink(take('DRAGLINE_JOB_API_URL'), token),
       dragline,
       memoryLimitMb: Number(process.env.MEMUSAGE_LIMIT_MB ?? 0),
-      credentials: [token, temporal.apiKey ?? ''],
+      credentials: [token, temporal.apiKey ?? '', indexSecret ?? ''],
       strays,
       terminated: terminated.signal,
     },
