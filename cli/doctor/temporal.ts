@@ -1,4 +1,4 @@
-import { type Client, isGrpcServiceError } from '@temporalio/client';
+import { isGrpcServiceError } from '@temporalio/client';
 import { hasSearchAttributes, temporalClient } from '../../control/connection.js';
 import { describeError } from '../../protocol/log.js';
 import type { TemporalTarget } from '../../protocol/temporal-target.js';
@@ -6,10 +6,9 @@ import { SEARCH_ATTRIBUTES } from '../../protocol/workflows.js';
 import { Fault, type Notes } from './report.js';
 
 const DEADLINE_MS = 10_000;
-const [NOT_FOUND, PERMISSION_DENIED, UNAUTHENTICATED] = [5, 7, 16];
+const [DEADLINE_EXCEEDED, NOT_FOUND, PERMISSION_DENIED, UNAUTHENTICATED] = [4, 5, 7, 16];
 
-function remedyFor(error: unknown, { namespace }: TemporalTarget): string {
-  const code: number | undefined = isGrpcServiceError(error) ? error.code : undefined;
+function remedyFor(code: number | undefined, { namespace }: TemporalTarget): string {
   if (code === NOT_FOUND)
     return `Run \`temporal operator namespace create --namespace ${namespace}\`, or correct TEMPORAL_NAMESPACE.`;
   if (code === PERMISSION_DENIED || code === UNAUTHENTICATED)
@@ -19,7 +18,7 @@ function remedyFor(error: unknown, { namespace }: TemporalTarget): string {
 
 export async function checkTemporal(target: TemporalTarget, notes: Notes): Promise<true> {
   const { address, namespace } = target;
-  const client: Client = temporalClient(target);
+  const client = temporalClient(target);
   const call = <T>(work: () => Promise<T>): Promise<T> => client.withDeadline(Date.now() + DEADLINE_MS, work);
   try {
     await call(() => client.workflowService.describeNamespace({ namespace }));
@@ -32,7 +31,9 @@ export async function checkTemporal(target: TemporalTarget, notes: Notes): Promi
     }
     return true;
   } catch (error) {
-    throw new Fault(`Temporal at ${address} cannot be used: ${describeError(error)}`, remedyFor(error, target));
+    const code: number | undefined = isGrpcServiceError(error) ? error.code : undefined;
+    const cause = code === DEADLINE_EXCEEDED ? `no answer within ${DEADLINE_MS / 1000} s` : describeError(error);
+    throw new Fault(`Temporal at ${address} cannot be used: ${cause}`, remedyFor(code, target));
   } finally {
     await client.connection.close();
   }

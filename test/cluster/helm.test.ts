@@ -129,6 +129,12 @@ test('`doctor` names a missing image, a missing permission and a missing label',
   expect(ok).toBe(false);
 });
 
+test('`helm test` works with no worker, and names that', async () => {
+  await sandbox.kubectl('scale', 'deployment/dragline-worker', '--replicas=0');
+  await until(async () => (await platformPods()).every((name) => !name.includes('worker')));
+  expect((await doctor()).text).toMatch(/^FAULT +worker +No worker answers/m);
+});
+
 test('the server accepts every option that needs no other operator', async () => {
   const flags = ['monitoring.serviceMonitor.enabled=false', 'monitoring.alerts.enabled=false'].map(
     (pair) => `--set=${pair}`,
