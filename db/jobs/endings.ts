@@ -9,6 +9,7 @@ import { dismissWorker } from '../crew/members.js';
 import { type Db, NOW, rows, storable, transaction } from '../database.js';
 import { findProject } from '../projects/projects.js';
 import { recordUsage, runningMs } from '../projects/usage.js';
+import { requireShareable } from '../projects/versions.js';
 import { attempts, jobs } from '../schema/jobs.js';
 import { type AttemptRow, findAttempt, isAttempt, type JobRow, liveAttempts, lockJob } from './locks.js';
 import { move } from './transitions.js';
@@ -127,6 +128,7 @@ export function rescale(db: Db, jobId: string, workers: number): Promise<number[
   return transaction(db, async (tx) => {
     const [job] = await tx.update(jobs).set({ workers }).where(eq(jobs.id, jobId)).returning();
     if (!job) return [];
+    await requireShareable(tx, job, workers);
     const unstarted = and(eq(attempts.job, job.seq), isNull(attempts.endedAt), isNull(attempts.startedAt));
     if (workers > 1)
       await tx

@@ -1,6 +1,7 @@
 /** Queues an ended job again, in its old place: to resume it, or to retry its failed pages. */
 
 import { eq } from 'drizzle-orm';
+import { BUILD_SPIDER } from '../../protocol/built-in.js';
 import type { FailureCause } from '../../protocol/failures.js';
 import { ENDED_STATUSES, type TierName } from '../../protocol/job.js';
 import type { Keyring } from '../access/keyring.js';
@@ -8,7 +9,7 @@ import { requeueFailures } from '../crawl/failures.js';
 import { readCounts } from '../crawl/target.js';
 import { type Db, NOW, transaction } from '../database.js';
 import { findProject } from '../projects/projects.js';
-import { isBuiltIn, listVersions, requireCode } from '../projects/versions.js';
+import { isBuiltIn, listVersions, requireCode, requireShareable } from '../projects/versions.js';
 import { Refusal } from '../refusal.js';
 import { progress } from '../schema/jobs.js';
 import { type JobRow, lockJob } from './locks.js';
@@ -26,7 +27,13 @@ export interface Changes {
   settings?: Record<string, unknown> | undefined;
 }
 
-async function versionFor(tx: Db, job: JobRow, name: string | undefined): Promise<Move['set']> {
+async function versionFor(
+  tx: Db,
+  job: JobRow,
+  name: string | undefined,
+): Promise<Partial<Pick<JobRow, 'versionId' | 'version'>>> {
+  if (job.spider === BUILD_SPIDER && job.versionId === null)
+    throw new Refusal('conflict', `Job ${job.id} is the build of a deploy, which does not run twice. Deploy again.`);
   if (name === undefined && (job.versionId !== null || isBuiltIn(job))) return {};
   if (name === undefined) {
     const remedy = 'Give it another version, or run it again instead.';
@@ -52,10 +59,11 @@ async function queueAgain(
   const { version, settings, ...limits } = changes;
   const afresh = { failures: 0, interruptions: 0, spentMs: 0, finishReason: null, finishedAt: null, error: null };
   const code = await versionFor(tx, job, version);
+  await requireShareable(tx, { ...job, ...code }, changes.workers ?? job.workers);
   const set = { ...afresh, flags: [], queuedAt: NOW, ...limits, ...code, settings: { ...job.settings, ...settings } };
   const news = [
     step.message,
-    code?.version && code.version !== job.version && `From version ${job.version} to ${code.version}`,
+    code.version && code.version !== job.version && `From version ${job.version} to ${code.version}`,
   ];
   await move(tx, job, {
     to: 'IN_QUEUE',

@@ -69,6 +69,19 @@ export async function requireCode(
   return { versionId: version.id, version: version.name };
 }
 
+/** Refuses several workers for code that cannot share a crawl. */
+export async function requireShareable(db: Db, code: { versionId: number | null }, workers: number = 1): Promise<void> {
+  if (workers === 1 || code.versionId === null) return;
+  const { name, python } = versions;
+  const [version] = await db.select({ name, python }).from(versions).where(eq(versions.id, code.versionId));
+  if (!version?.python) return;
+  throw new Refusal(
+    'invalid',
+    `Version ${version.name} is a Scrapy project, which cannot have ${workers} workers: Scrapy keeps its spider, cookies ` +
+      'and pipelines in one process. Give workers: 1, and split the work over several jobs by their arguments.',
+  );
+}
+
 export const isBuiltIn = (job: { spider: string; version: string; versionId: number | null }): boolean =>
   job.versionId === null && job.spider === SITE_SPIDER && job.version === BUILT_IN_VERSION;
 

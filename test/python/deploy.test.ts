@@ -126,6 +126,30 @@ test('a build survives a kill, and does not displace a version that was deployed
   expect(await versionsOf('race')).toMatchObject([{ name: 'later', active: true }, { name: 'slow' }]);
 });
 
+test('a Scrapy version refuses several workers, however they are asked for', async () => {
+  const ported = `import { Spider } from 'dragline'; export default class extends Spider { name = 'small'; }`;
+  await api.deploy('lone', { 'spiders/small.ts': ported }, 'ported');
+  await api.deploy('lone', bundleOf(smallProject()), 'python');
+  await api.ok('PATCH', '/api/projects/lone', { maxRunningJobs: 0 });
+  const job = { project: 'lone', spider: 'small' };
+  const [python, shared] = [await api.queue(job), await api.queue({ ...job, version: 'ported', workers: 2 })];
+  for (const id of [python, shared]) await api.post(`/api/jobs/${id}/stop`);
+  const schedules = '/api/projects/lone/schedules';
+  await api.post(schedules, { name: 'one', spider: 'small', cron: '0 0 1 1 *' });
+  const replies = [
+    await api.call('POST', '/api/jobs', { ...job, workers: 2 }),
+    await api.call('PATCH', `/api/jobs/${python}`, { workers: 2 }),
+    await api.call('POST', `/api/jobs/${python}/resume`, { workers: 2 }),
+    await api.call('POST', `/api/jobs/${shared}/resume`, { version: 'python' }),
+    await api.call('POST', schedules, { name: 'two', spider: 'small', cron: '0 0 1 1 *', workers: 2 }),
+    await api.call('PATCH', `${schedules}/one`, { workers: 2 }),
+  ];
+  expect(replies.map(({ body }) => body.detail)).toEqual(
+    replies.map(() => expect.stringContaining('is a Scrapy project, which cannot have 2 workers')),
+  );
+  expect((await api.job(python)).workers).toBe(1);
+});
+
 test('a machine with no Python says what to install', async () => {
   await api.post('/api/projects', { name: 'lacking' });
   await api.ok('PUT', '/api/projects/lacking/env/PATH', { value: tempFolder() });
