@@ -19,12 +19,14 @@ import { pageUrl, repeatsItself, siteOf } from './urls.js';
 const FETCHES_PER_PAGE = 10;
 const MAX_SITEMAP_LEVELS = 4;
 
+/** Where the start URL led, and the count of pages taken from sitemaps. Unlike `state`, these reach every worker. */
+const HOME = 'site/home';
+const LISTED = 'site/listed';
+
 /** Gives each page of one site as Markdown, with its structured data. */
 export class SiteSpider extends Spider {
   name: string = SITE_SPIDER;
   readonly #options = siteOptions(this.args);
-  /** `site` is where the start URL led, and `listed` counts the pages taken from sitemaps. */
-  override state: { site?: string; listed: number } = { listed: 0 };
   override customSettings: SettingsInput = {
     ROBOTSTXT_OBEY: true,
     CONCURRENT_REQUESTS: 4,
@@ -51,7 +53,7 @@ export class SiteSpider extends Spider {
 
   async *parseStart(response: Response): AsyncGenerator<Request | PageItem> {
     const url = new URL(response.url);
-    this.state.site = siteOf(url);
+    this.crawler.saved.set(HOME, siteOf(url));
     if (markupTypeOf(response) === 'xml') return yield* this.parseSitemap(response, { level: 0 });
     if (markupTypeOf(response) !== 'html') this.logger.warning('%s is no HTML page.', response.url);
     yield* this.parse(response, { depth: 0 });
@@ -71,11 +73,11 @@ export class SiteSpider extends Spider {
     if (response.request.errback && !/<(?:\w+:)?(?:urlset|sitemapindex)/i.test(unpacked(response, this).text)) return;
     const { isIndex, entries } = readSitemap(unpacked(response, this));
     for (const { loc } of entries) {
-      if (this.state.listed >= this.#options.limit * FETCHES_PER_PAGE) return;
+      if (this.crawler.stats.getValue(LISTED, 0) >= this.#options.limit * FETCHES_PER_PAGE) return;
       const url = URL.parse(pageUrl(loc), response.url);
       if (isIndex) yield* level < MAX_SITEMAP_LEVELS ? this.#sitemap(loc, response, level + 1) : [];
       else if (url && this.#isWanted(url) && this.#links.matches(url.href)) {
-        this.state.listed++;
+        this.crawler.stats.incValue(LISTED);
         yield this.#request(url, 1);
       }
     }
@@ -146,7 +148,7 @@ export class SiteSpider extends Spider {
   #isWanted(url: URL): boolean {
     const { include, exclude } = this.#options;
     const matches = (pattern: RegExp): boolean => pattern.test(url.href) || pattern.test(url.pathname + url.search);
-    const isOwn = /^https?:$/.test(url.protocol) && siteOf(url) === this.state.site;
+    const isOwn = /^https?:$/.test(url.protocol) && siteOf(url) === this.crawler.saved.get(HOME);
     return isOwn && (include.length === 0 || include.some(matches)) && !exclude.some(matches);
   }
 
