@@ -16,7 +16,7 @@ export class Turns {
 
   ask(turn: NonNullable<FromScrapy['turn']>): void {
     const request = requestFor(turn);
-    if (!(this.hosts as { isLimited?(r: unknown): boolean }).isLimited?.(request)) {
+    if (!this.hosts.isLimited(request)) {
       this.child.send({ turn: [turn.number, false] });
       return;
     }

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
+import { scrapyBundle } from '../python/projects.js';
 import { attemptPids, crawlPids, crawlProcesses } from '../support/platform.js';
 import { ENDED, until } from '../support/platform-client.js';
 import { expectedIds, POISONS, PROJECT, startFlakySite } from './flaky-site.js';
@@ -48,6 +49,7 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
   const site = await startFlakySite(PAGES, seeded(seed + 1));
   const { api, proxy, pidsOf, temporal, folder, silence, makeReadOnly } = await startRig(8);
   await api.deploy('chaos', PROJECT);
+  if (isFull) await api.deploy('scrapy', scrapyBundle('tree'));
   const ids: string[] = [];
   const feed = join(folder, 'shared.jsonl');
   async function addJob() {
@@ -57,7 +59,10 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
     const args = { root: `${site.url}/${index}`, last: PAGES - 1, poison, sites: index % 2 === 0 || null };
     const settings = { FEEDS: { [feed]: {} }, CALLBACK_TIMEOUT: 10, SPLIT_BY: args.sites ? 'site' : 'request' };
     const job = { project: 'chaos', spider: 'tree', tier: 'SMALL', workers: 1 + ((seed + index) % 4), args, settings };
-    const { status, body } = await api.call('POST', '/api/jobs', job, { 'idempotency-key': String(index) });
+    // In a full run, every fifth is the same spider in Python.
+    const inPython = isFull &&
+      index % 5 === 2 && { ...job, project: 'scrapy', workers: 1, args: { root: args.root }, settings: {} };
+    const { status, body } = await api.call('POST', '/api/jobs', inPython || job, { 'idempotency-key': String(index) });
     if (status === 201) ids.push(body.id);
   }
   while (ids.length < jobCount) await addJob();
@@ -92,7 +97,7 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
   async function stir(luck: number) {
     const { jobs } = await api.get('/api/jobs?status=IN_QUEUE&status=WAITING&status=RUNNING');
     if (jobs.length < Math.min(jobCount, 4) && isFull) await addJob();
-    const [job] = rotated<any>(jobs, luck).filter(({ status }) => status === 'RUNNING');
+    const [job] = rotated<any>(jobs, luck).filter(({ status, project }) => status === 'RUNNING' && project === 'chaos');
     if (!job) return;
     await api.ok('PATCH', `/api/jobs/${job.id}`, { workers: 1 + ((job.workers + Math.floor(luck * 3000)) % 4) });
     rescales++;
@@ -196,6 +201,7 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
         seed,
         faults: total,
         jobs: ids.length,
+        inPython: jobs.filter(({ project }) => project === 'scrapy').length,
         rescales,
         attempts,
         lateCommits: lateAnswers.length,
@@ -208,14 +214,14 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
     .trim()
     .split('\n')
     .map((line) => JSON.parse(line));
-  for (const { id, itemCount, args } of jobs) {
+  for (const { id, itemCount, args, project } of jobs) {
     const expected = expectedIds(PAGES).filter((item) => !args.poison || item !== args.last.toString());
     const failed = (await api.get(`/api/jobs/${id}/failures?format=json`)).map(({ url, error }) =>
       url === `${args.root}/${args.last}` ? 'its poison' : `${url}: ${error}`,
     );
     expect({ id, failed }).toEqual({ id, failed: args.poison ? ['its poison'] : [] });
     expect(fed.flatMap((item) => (item.root === args.root ? item.id : [])).sort(), `the feed of ${id}`).toEqual(
-      expected,
+      project === 'chaos' ? expected : [],
     );
     const got = (await api.items(id)).map((item) => item.id).sort();
     const [doubled, present] = [got.filter((item, index) => item === got[index - 1]), new Set(got)];
