@@ -17,7 +17,7 @@ export const options = {
 };
 
 const TREE_SPIDER = join(ROOT, 'bench/crawlers/tree-spider.ts');
-/** A young job commits more often, and one that was just looked at may. */
+/** A young job commits more often, and so does one that was just looked at. */
 const SETTLING_SECONDS = 30;
 /** Jobs start in batches, since a burst of starts stalls Temporal's development server. */
 const BATCH = 10;
@@ -62,7 +62,7 @@ async function hold(platform, job, { count, seconds, delay }, opened = () => {})
     return jobs;
   }
   const before = await look();
-  await sleep(Math.min(seconds, SETTLING_SECONDS) * 1000);
+  await sleep(SETTLING_SECONDS * 1000);
   await opened();
   const cpu = await cpuMs(platform, count * seconds, () => sleep(seconds * 1000));
   const after = await look();
