@@ -1,9 +1,9 @@
 import { test } from 'vitest';
 import { pagesOf, serve, startSite } from '../platform/support.js';
 import { RELEASES } from './projects.js';
-import { projectOn, useScrapyPlatform } from './support.js';
+import { useScrapyPlatform } from './support.js';
 
-const { api } = useScrapyPlatform();
+const { api, projectOn } = useScrapyPlatform();
 const SECRET = 'a-secret-of-the-project';
 const read = (id: string, what: string): Promise<any[]> => api.get(`/api/jobs/${id}/${what}?format=json`);
 
@@ -19,8 +19,8 @@ test.concurrent.for(RELEASES)(
       0,
       onTestFinished,
     );
-    const project = projectOn(release);
-    const variables = `/api/projects/${project}/variables`;
+    const project = await projectOn(release);
+    const variables = `/api/projects/${project}/env`;
     await api.ok('PUT', `${variables}/API_KEY`, { value: SECRET, secret: true });
     const job = await api.run({
       project,
@@ -70,7 +70,9 @@ test.concurrent.for(RELEASES)(
 
 test.concurrent("Python's memory counts, and moves its job up a tier", async ({ expect, onTestFinished }) => {
   const site = await startSite(20, 4, onTestFinished);
-  const id = await api.queue(site.job({ project: projectOn(), tier: 'XSMALL', maxTier: 'MEDIUM', args: { leaks: 1 } }));
+  const id = await api.queue(
+    site.job({ project: await projectOn(), tier: 'XSMALL', maxTier: 'MEDIUM', args: { leaks: 1 } }),
+  );
   await api.jobWhen(id, (job) => job.attempts[0]?.reason === 'memusage_exceeded');
   site.release();
   expect(await api.ended(id)).toMatchObject({ status: 'COMPLETED', tier: 'SMALL' });
@@ -83,8 +85,8 @@ test.concurrent('CloseSpider gives the finish reason, and a spider that cannot b
 }) => {
   const site = await startSite(20, Infinity, onTestFinished);
   const [closed, broken] = await Promise.all([
-    api.run(site.job({ project: projectOn(), args: { closes: 0 } })),
-    api.run({ project: projectOn(), spider: 'walk' }),
+    api.run(site.job({ project: await projectOn(), args: { closes: 0 } })),
+    api.run({ project: await projectOn(), spider: 'walk' }),
   ]);
   expect(closed).toMatchObject({ status: 'COMPLETED', finishReason: 'enough', itemCount: 1 });
   expect(broken).toMatchObject({ status: 'ERROR', finishReason: 'setup_failed' });

@@ -6,9 +6,9 @@ import { type onTestFinished, test } from 'vitest';
 import { pagesOf, serve, startSite } from '../platform/support.js';
 import { until } from '../support/platform-client.js';
 import { RELEASES } from './projects.js';
-import { kill, projectOn, useScrapyPlatform } from './support.js';
+import { kill, useScrapyPlatform } from './support.js';
 
-const { api } = useScrapyPlatform();
+const { api, projectOn } = useScrapyPlatform();
 
 const PRODUCTS = 240;
 const range = (count: number) => Array.from({ length: count }, (_, index) => index);
@@ -55,7 +55,12 @@ test.concurrent.for(RELEASES)(
     const shop = await startShop(onTestFinished);
     // Products that are held must leave slots for the files.
     const settings = { CONCURRENT_REQUESTS: 8, CONCURRENT_REQUESTS_PER_DOMAIN: 32 };
-    const id = await api.queue({ project: projectOn(release), spider: 'shop', args: { site: shop.url }, settings });
+    const id = await api.queue({
+      project: await projectOn(release),
+      spider: 'shop',
+      args: { site: shop.url },
+      settings,
+    });
     for (let attempt = 1; attempt <= 5; attempt++) {
       shop.allowed += 15;
       await api.jobWhen(id, (job) => job.attempts[attempt - 1]?.items > 0);
@@ -85,7 +90,7 @@ test.concurrent.for([
   'the spider "%s" cannot resume, so after a kill it starts over, says why, and has each item once',
   async ([spider, release, why], { expect, onTestFinished }) => {
     const site = await startSite(20, 10, onTestFinished);
-    const id = await api.queue(site.job({ project: projectOn(release), spider }));
+    const id = await api.queue(site.job({ project: await projectOn(release), spider }));
     const running = await api.jobWhen(id, (job) => job.itemCount > 1);
     expect(running.stats['resume/not_exact']).toMatch(why);
     await kill(id, 'node');
@@ -102,7 +107,7 @@ test.concurrent('a resume that finds its requests change a shared object starts 
   onTestFinished,
 }) => {
   const site = await startSite(4, 1, onTestFinished);
-  const id = await api.queue(site.job({ project: projectOn(), spider: 'sharing' }));
+  const id = await api.queue(site.job({ project: await projectOn(), spider: 'sharing' }));
   await api.jobWhen(id, (job) => job.itemCount === 1);
   await kill(id, 'node');
   site.release();
@@ -113,7 +118,7 @@ test.concurrent('a resume that finds its requests change a shared object starts 
 
 test.concurrent('a page that ends Python is found and set aside', async ({ expect, onTestFinished }) => {
   const site = await startSite(6, Infinity, onTestFinished);
-  const job = await api.ended(await api.queue(site.job({ project: projectOn(), args: { exits: 3 } })), 300_000);
+  const job = await api.ended(await api.queue(site.job({ project: await projectOn(), args: { exits: 3 } })), 300_000);
   expect(job).toMatchObject({ status: 'COMPLETED', failureCount: 1 });
   expect(await api.get(`/api/jobs/${job.id}/failures?format=json`)).toMatchObject([
     { url: `${site.url}/3`, cause: 'crash' },
@@ -126,7 +131,9 @@ test.concurrent('a job that is stopped goes on where it was, and says what its f
   onTestFinished,
 }) => {
   const site = await startSite(20, 10, onTestFinished);
-  const id = await api.queue(site.job({ project: projectOn(), settings: { FEEDS: { 'out.jl': { format: 'jl' } } } }));
+  const id = await api.queue(
+    site.job({ project: await projectOn(), settings: { FEEDS: { 'out.jl': { format: 'jl' } } } }),
+  );
   await api.jobWhen(id, (job) => job.itemCount === 10);
   await api.post(`/api/jobs/${id}/stop`);
   await until(async () => (await api.logs(id)).some(({ message }) => message === 'Closing spider (stopped)'));

@@ -3,7 +3,6 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { packScrapyFolder } from '../../cli/authoring/project/scrapy-folder.js';
-import type { Api } from '../support/platform-client.js';
 import { removeFolder, scratchFolder } from '../support/platform-services.js';
 
 export const RELEASES: string[] = JSON.parse(readFileSync(new URL('releases.json', import.meta.url), 'utf8'));
@@ -18,8 +17,4 @@ export function scrapyBundle(fixture: 'crawls' | 'tree', release = RELEASES.at(-
   } finally {
     removeFolder(folder);
   }
-}
-
-export async function deployScrapy(api: Api, project: string, bundle: Uint8Array): Promise<void> {
-  await api.deploy(project, bundle);
 }

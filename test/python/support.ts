@@ -2,21 +2,22 @@ import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll } from 'vitest';
 import { crawlPids, Platform } from '../support/platform.js';
 import { until } from '../support/platform-client.js';
-import { deployScrapy, RELEASES, scrapyBundle } from './projects.js';
+import { RELEASES, scrapyBundle } from './projects.js';
 
-export const projectOn = (release = RELEASES.at(-1)!) => `scrapy-${release.replaceAll('.', '-')}`;
-
-/** One `up` for a test file, with a project for each release of Scrapy. */
+/** One `up` for a test file. `projectOn` deploys the tests' project on a release of Scrapy, once, and names it. */
 export function useScrapyPlatform() {
   const platform = new Platform();
-  beforeAll(async () => {
-    const { api } = await platform.start();
-    await Promise.all(
-      RELEASES.map((release) => deployScrapy(api, projectOn(release), scrapyBundle('crawls', release))),
-    );
-  });
+  const { api } = platform;
+  const deployed = new Map<string, Promise<unknown>>();
+  beforeAll(async () => void (await platform.start()));
   afterAll(() => platform.stop());
-  return platform;
+  async function projectOn(release = RELEASES.at(-1)!): Promise<string> {
+    const name = `scrapy-${release.replaceAll('.', '-')}`;
+    if (!deployed.has(name)) deployed.set(name, api.deploy(name, scrapyBundle('crawls', release)));
+    await deployed.get(name);
+    return name;
+  }
+  return { api, projectOn };
 }
 
 function isRunning(pid: number): boolean {
