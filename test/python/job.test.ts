@@ -1,5 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'vitest';
 import { pagesOf, serve, startSite } from '../platform/support.js';
+import { links, serve as serveSite } from '../support/site.js';
 import { RELEASES } from './projects.js';
 import { useScrapyPlatform } from './support.js';
 
@@ -47,7 +49,10 @@ test.concurrent.for(RELEASES)(
     const said = logs.filter(({ message }) => /^(The key|Printed|Too fine)/.test(message));
     expect(said.map(({ level, logger }) => `${level} ${logger}`).sort()).toEqual(['INFO output', 'WARNING mixed']);
     expect(requests.filter(({ status }) => status !== null)).toHaveLength(5);
-    expect(requests.find(({ url }) => url.includes('/broken'))).toMatchObject({ status: null, error: /./ });
+    expect(requests.find(({ url }) => url.includes('/broken'))).toMatchObject({
+      status: null,
+      error: expect.any(String),
+    });
     expect(
       failures.map(({ url, cause, status, callback }) => [new URL(url).pathname, cause, status, callback]).sort(),
     ).toEqual([
@@ -92,3 +97,21 @@ test.concurrent('CloseSpider gives the finish reason, and a spider that cannot b
   expect(broken).toMatchObject({ status: 'ERROR', finishReason: 'setup_failed' });
   expect(broken.error).toContain("missing 1 required positional argument: 'site'");
 });
+
+// A budget holds for every job, so this runs after the others.
+test.for([RELEASES[0], RELEASES.at(-1)])(
+  "Scrapy %s keeps to a host's budget",
+  async (release, { expect, onTestFinished }) => {
+    const site = await serveSite(async (path) => {
+      await sleep(50);
+      return `<h1>${path.slice(1)}</h1>${links('/1', '/2', '/3', '/4', '/5')}`;
+    });
+    await api.ok('PUT', '/api/hosts/127.0.0.1', { concurrency: 1 });
+    onTestFinished(() => api.ok('DELETE', '/api/hosts/127.0.0.1'));
+    const job = await api.run({ project: await projectOn(release), spider: 'walk', args: { site: site.url } });
+    expect([job.itemCount, site.peak]).toEqual([6, 1]);
+    expect((await read(job.id, 'requests')).map(({ status, bytes }) => [status, bytes > 0])).toEqual(
+      Array(6).fill([200, true]),
+    );
+  },
+);
