@@ -8,6 +8,7 @@ export default defineConfig({
     exclude: [
       'test/chart/**',
       'test/cluster/**',
+      'test/gateway/**',
       'test/python/**',
       'test/rendering/browser/**',
       'test/sinking/**',

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import asyncio
+import os
+import traceback
 from dataclasses import dataclass
 from typing import Any
 
-from scrapy import Spider, signals
+from scrapy import signals
 from scrapy.crawler import Crawler
 from scrapy.extensions.closespider import CloseSpider
 
@@ -97,9 +99,17 @@ class JobExtension:
             self._outbox.cannot_resume(f"this release of Scrapy has no {missing}")
         else:
             settings.set("SCHEDULER", JobScheduler.of(self._ledger), _ABOVE_ALL)
-            settings.set("JOBDIR", None, _ABOVE_ALL)
+        settings.set("JOBDIR", None, _ABOVE_ALL)
 
-    def _opened(self, spider: Spider) -> None:
+    def _opened(self) -> None:
+        try:
+            self._open()
+        except Exception:
+            # Scrapy would only log it, and then wait for requests for ever.
+            self._launch.pipe.log("CRITICAL", "dragline", traceback.format_exc())
+            os._exit(1)
+
+    def _open(self) -> None:
         crawler, job, pipe = self._crawler, self._launch.job, self._launch.pipe
         settings = crawler.settings
         if not hooks.missing():

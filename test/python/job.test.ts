@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'vitest';
+import { expectedIds, startFlakySite } from '../chaos/flaky-site.js';
 import { pagesOf, serve, startSite } from '../platform/support.js';
 import { links, serve as serveSite } from '../support/site.js';
-import { RELEASES } from './projects.js';
+import { RELEASES, scrapyBundle } from './projects.js';
 import { useScrapyPlatform } from './support.js';
 
 const { api, projectOn } = useScrapyPlatform();
@@ -96,6 +97,14 @@ test.concurrent('CloseSpider gives the finish reason, and a spider that cannot b
   expect(closed).toMatchObject({ status: 'COMPLETED', finishReason: 'enough', itemCount: 1 });
   expect(broken).toMatchObject({ status: 'ERROR', finishReason: 'setup_failed' });
   expect(broken.error).toContain("missing 1 required positional argument: 'site'");
+});
+
+test('a page with thousands of items, on a site that fails now and then, is stored whole', async ({ expect }) => {
+  const site = await startFlakySite(60, Math.random);
+  site.isSlow = false;
+  await api.deploy('tree', scrapyBundle('tree'));
+  const job = await api.run({ project: 'tree', spider: 'tree', args: { root: site.url } });
+  expect((await api.items(job.id)).map(({ id }) => id).sort()).toEqual(expectedIds(60));
 });
 
 // A budget holds for every job, so this runs after the others.
