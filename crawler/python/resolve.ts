@@ -14,8 +14,8 @@ export interface Declared {
 }
 
 const SUPPORTED_SCRAPY = 'scrapy>=2.11,<2.20';
-/** Scrapy before 2.13 sets no upper bound on these, and breaks with later releases. */
-const OLD_SCRAPY_NEEDS = ['w3lib<2.3', 'twisted<=25.5.0'];
+/** Bounds that Scrapy needs and does not set, each with the first minor release that does without. */
+const MISSING_BOUNDS = { 'w3lib<2.3': 13, 'twisted<=25.5.0': 14 };
 const INDEX_OPTION = /^(-i|-f|--index-url|--extra-index-url|--find-links|--trusted-host|--no-index|--no-binary)\b/;
 
 /** The lines of a requirements file, with those of the files that it includes. */
@@ -63,7 +63,8 @@ export async function resolve(declared: Declared, install: Install, python: stri
     pins = await installed();
   }
   const scrapy = scrapyIn(pins)!;
-  for (const bound of Number(/==2\.(\d+)/.exec(scrapy)?.[1]) < 13 ? OLD_SCRAPY_NEEDS : []) {
+  const minor = Number(/==2\.(\d+)/.exec(scrapy)?.[1]);
+  for (const [bound] of Object.entries(MISSING_BOUNDS).filter(([, mended]) => minor < mended)) {
     const failure = `${bound}, which ${scrapy} needs, cannot be installed.`;
     await install({ requirements: [...requirements, scrapy, bound], constraints }, failure).catch((error: Error) => {
       // Where the project pins the package itself, its own choice stands.

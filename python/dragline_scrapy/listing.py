@@ -1,5 +1,6 @@
 """Writes the names of a project's spiders to a file, as JSON. The project may print what it likes meanwhile."""
 
+import importlib
 import json
 import sys
 from pathlib import Path
@@ -12,6 +13,8 @@ def main() -> None:
     settings = get_project_settings()
     loader = load_object(settings["SPIDER_LOADER_CLASS"]).from_settings(settings.frozencopy())
     Path(sys.argv[1]).write_text(json.dumps(sorted(loader.list())), "utf-8")
+    # A Scrapy that does not fit its Twisted should fail the deploy rather than every job.
+    importlib.import_module("scrapy.core.downloader.contextfactory")
 
 
 if __name__ == "__main__":
