@@ -13,16 +13,16 @@ const read = (...path: string[]) => readFileSync(join(...path), 'utf8');
 
 test('a backup in mid-crawl is restored elsewhere and finishes, while the original goes on undisturbed', async () => {
   const { api } = original;
-  const site = await startSite(40, 13);
+  const site = await startSite(40, 4);
   await api.ok('PUT', '/api/projects/shop/env/API_KEY', { value: 'twelve-chars', secret: true });
   const id = await api.queue(site.job({ settings: { FEEDS: { 'pages.jsonl': {} } } }));
-  await api.jobWhen(id, (job) => job.itemCount === 13);
+  await api.jobWhen(id, (job) => job.itemCount === 4);
   mkdirSync(join(original.data, 'files/shop'), { recursive: true });
   writeFileSync(join(original.data, 'files/shop/kept.txt'), 'kept');
   const [pids, backup] = [crawlPids(id), join(original.folder, 'backup')];
   expect(await original.cli(['backup', backup])).toMatchObject({
     code: 0,
-    stdout: expect.stringContaining('items: 13'),
+    stdout: expect.stringContaining('items: 4'),
   });
 
   const copy = new Platform(PACKAGED);
