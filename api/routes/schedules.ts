@@ -8,7 +8,7 @@ import { findJob } from '../../db/jobs/jobs.js';
 import type { Project } from '../../db/projects/projects.js';
 import * as store from '../../db/projects/schedules.js';
 import { setVariables } from '../../db/projects/variables.js';
-import { requireCode } from '../../db/projects/versions.js';
+import { requireCode, requireShareable } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
 import { TIER_NAMES } from '../../protocol/job.js';
 import { describeError } from '../../protocol/log.js';
@@ -126,8 +126,9 @@ export function scheduleRoutes(router: Router): void {
     const values = applied(base, changes);
     await tiersFor(tx, project, { ...values.options, spider: values.spider, scheduleId: values.id });
     requireRetention(project, { retentionDays: changes.retentionDays });
-    if (changes.spider !== undefined || changes.version !== undefined) {
-      await requireCode(tx, project, values.spider, values.options.version);
+    if (changes.spider !== undefined || changes.version !== undefined || changes.workers !== undefined) {
+      const code = await requireCode(tx, project, values.spider, values.options.version);
+      await requireShareable(tx, code, values.options.workers);
     }
     const saved = await store.saveSchedule(tx, values);
     await setVariables(

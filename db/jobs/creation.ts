@@ -6,7 +6,7 @@ import { type Db, transaction } from '../database.js';
 import { randomId } from '../ids.js';
 import { type Project, spiderOptionsOf } from '../projects/projects.js';
 import { type GivenVariable, setVariables } from '../projects/variables.js';
-import { requireCode } from '../projects/versions.js';
+import { requireCode, requireShareable } from '../projects/versions.js';
 import { Refusal } from '../refusal.js';
 import { history, jobs, progress } from '../schema/jobs.js';
 import type { JobOptions } from '../schema/projects.js';
@@ -84,6 +84,7 @@ export function createJob(db: Db, keyring: Keyring, wanted: NewJob): Promise<{ j
     const earlier = await earlierJob(tx, wanted, isSame);
     if (earlier) return { job: earlier, created: false };
     const code = request.code ?? (await requireCode(tx, project, request.spider, request.version));
+    await requireShareable(tx, code, request.workers);
     const [job] = await tx
       .insert(jobs)
       .values({
