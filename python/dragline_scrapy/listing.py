@@ -14,7 +14,7 @@ def main() -> None:
     loader = load_object(settings["SPIDER_LOADER_CLASS"]).from_settings(settings.frozencopy())
     Path(sys.argv[1]).write_text(json.dumps(sorted(loader.list())), "utf-8")
     # A Scrapy that does not fit its Twisted should fail the deploy rather than every job.
-    importlib.import_module("scrapy.core.downloader.contextfactory")
+    importlib.import_module("scrapy.core.downloader.handlers.http11")
 
 
 if __name__ == "__main__":
