@@ -38,7 +38,7 @@ function expected(route: string): (number | string)[] {
   if (/^\/(healthz|readyz|metrics|api\/openapi.json)$/.test(path)) return GETS.open;
   if (path.endsWith('.json')) return [401, method === 'GET' ? 'ok' : 403, 'error', 403];
   if (path.startsWith('/api/attempt/')) return [401, 403, 403, 'let in'];
-  if (path.startsWith('/api/users')) return GETS.operator;
+  if (path.startsWith('/api/users') || path.startsWith('/api/hosts')) return GETS.operator;
   if (method !== 'GET') return GETS.write;
   return path.includes('{') ? GETS.read : GETS.anyToken;
 }
