@@ -45,7 +45,7 @@ async function relieve(lanes: Lanes, me: Member, others: Member[], limit: number
   const fullest = busy.sort((a, b) => b.load - a.load)[0];
   if (!fullest || !me.isHungry) return [];
   const [theirs, mine] = [await lanes.sites(fullest.seat, limit), await lanes.sites(me.seat, limit)];
-  const lead = Math.max(theirs.length, fullest.load) - Math.max(mine.length, me.load);
+  const lead = theirs.length - mine.length;
   return lead < 2 ? [] : theirs.slice(-Math.floor(lead / 2));
 }
 

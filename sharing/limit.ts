@@ -77,11 +77,22 @@ function divideTime(limit: Limit, me: Holder, now: number): void {
   me.lastAt = now;
 }
 
+const rotated = <T>(list: T[], by: number): T[] => [
+  ...list.slice(by % list.length),
+  ...list.slice(0, by % list.length),
+];
+
 /** The permits that `me` should come to have. What nobody wants is spread too, so that a burst need not ask. */
 function fairPermits({ holders }: Limit, me: Holder, total: number, now: number): number {
   if (holders.length === 1) return total;
-  const turn = total < holders.length ? Math.floor(now / TURN_MS) % holders.length : 0;
-  const order = [...holders.slice(turn), ...holders.slice(0, turn)];
+  const turn = total < holders.length ? Math.floor(now / TURN_MS) : 0;
+  const groups = [...new Set(holders.map(({ group }) => group))];
+  const order = rotated(groups, turn).flatMap((name) =>
+    rotated(
+      holders.filter(({ group }) => group === name),
+      Math.floor(turn / groups.length),
+    ),
+  );
   const given = new Map<Holder | string, number>();
   const has = (owner: Holder | string): number => given.get(owner) ?? 0;
   for (let left = total; left > 0; left--) {

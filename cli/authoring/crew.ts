@@ -30,6 +30,7 @@ class Foreman {
   #code: number | undefined;
   #pages = 0;
   #signals = 0;
+  #needsCloser = false;
 
   constructor(
     private readonly keeper: Keeper,
@@ -53,6 +54,7 @@ class Foreman {
   async run(workers: number): Promise<number> {
     await Promise.all(Array.from({ length: workers }, (_, index) => this.#fill(index + 1)));
     // The worker that was to end the crawl has died, after the others had left.
+    this.#needsCloser = true;
     for (let tries = 0; this.#code === undefined && tries < MAX_BARREN_RUNS; tries++) await this.#fill(1);
     return this.#code ?? 1;
   }
@@ -90,6 +92,8 @@ class Foreman {
       if ('ends' in message) ending = message;
       if (!('name' in message)) return;
       const { id, name, argument } = message;
+      // One that comes when the crawl is ending might outlast the others, and begin it anew.
+      if (name === 'open' && this.keeper.isClosing && !this.#needsCloser) return void child.kill('SIGKILL');
       hasJoined = true;
       if (name === 'commit') this.#pages += (argument as { done: number[] }).done.length;
       (calls[name] as (argument: unknown) => Promise<unknown>)(argument).then(

@@ -13,6 +13,9 @@ export interface CrawlResult extends Ending {
   failures: FailureGroup[];
 }
 
+/** A worker that ends so keeps its requests, among which its successor may have to search. */
+const MAY_HAVE_SUNK = [MEMORY_REASON, 'uncaught_exception'];
+
 /** Takes the pages that will never finish out of the stats and the commits. */
 function leaveOpenPages({ pages, stats, store, committer, life }: Core): void {
   if (pages.size === 0) return;
@@ -94,7 +97,7 @@ export async function closeCrawl(core: Core, opened: boolean): Promise<CrawlResu
   if (isLast) {
     recordClosing(core, ending, true);
     logStats(core, ending);
-  } else teammate!.leave();
+  } else if (!MAY_HAVE_SUNK.includes(ending.reason)) teammate!.leave();
   await core.hosts.shares?.close();
   while ((await commit()) && backlog.hasLines);
   await signals.sendAndWait('engineStopped', { spider, ...ending });

@@ -24,6 +24,8 @@ export function hostNameOf({ meta, url }: Request): string {
   return String(meta.downloadSlot).slice(0, 260).toWellFormed().replaceAll('\0', '');
 }
 
+const STRAINED_MS = 300_000;
+
 export interface Turn {
   /** The shares that it needs, of limits that other processes have too. */
   leases: Lease[] | undefined;
@@ -66,6 +68,11 @@ export class HostSlot implements Host {
   /** When the next transfer may start. */
   get dueAt(): number {
     return Math.max(this.#pausedUntil, this.#lastSent + Math.max(this.minDelay, this.delay * this.#jitter) * 1000);
+  }
+
+  /** Whether others may hold this host to a pace: it has a floor here, or has lately asked for a pause. */
+  get hasCommonPace(): boolean {
+    return this.minDelay > 0 || performance.now() < this.#pausedUntil + STRAINED_MS;
   }
 
   get isIdle(): boolean {

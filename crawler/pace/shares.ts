@@ -58,14 +58,14 @@ export class Shares {
   }
 
   isLimited(slot: HostSlot, url: string): boolean {
-    return slot.name !== '' && (!!this.options.split || slot.minDelay > 0 || this.#budgetsOf(url).length > 0);
+    return slot.name !== '' && (!!this.options.split || slot.hasCommonPace || this.#budgetsOf(url).length > 0);
   }
 
   /** The shares that a request needs. It counts as waiting for them, until the caller lowers `waiting`. */
   leasesOf(slot: HostSlot, url: string): Lease[] | undefined {
     if (!this.isLimited(slot, url)) return undefined;
     const leases = this.#budgetsOf(url).map((digest) => this.#need('budget', digest, 0, 0));
-    if (slot.minDelay > 0) leases.push(this.#need('project', slot.name, slot.minDelay * 1000, 0));
+    if (slot.hasCommonPace) leases.push(this.#need('project', slot.name, slot.minDelay * 1000, 0));
     const ownGap = slot.delay > slot.minDelay ? slot.delay * 1000 : 0;
     if (this.options.split) leases.push(this.#need('job', slot.name, ownGap, slot.concurrency));
     return leases;

@@ -28,9 +28,9 @@ export class StoredLanes implements Lanes {
   }
 
   async hosts(holder: number, skip: string[], limit: number): Promise<string[]> {
-    const isDrained = sql`not exists (
-      select from frontier f where f.job = l.job and f.holder > 0 and f.holder <> l.holder
-        and f.host = any(array(select host from lanes kin where kin.job = l.job and kin.site = l.site)))`;
+    const isDrained = sql`site <> all(array(
+      select distinct (select site from lanes own where own.job = f.job and own.host = f.host)
+      from frontier f where f.job = ${this.job} and f.holder > 0 and f.holder <> ${holder}))`;
     const where = sql`host <> all(${array(skip.map(storable), 'text')}) and (holder = 0 or not moved or ${isDrained})`;
     return this.#waiting(sql`host`, holder, where, limit);
   }

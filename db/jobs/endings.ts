@@ -77,14 +77,14 @@ async function endAttempt(tx: Db, job: JobRow, live: AttemptRow, outcome: Outcom
   // At a stop, each worker that runs is given the time to commit.
   const goesOn = others.some(({ startedAt }) => status === 'IN_QUEUE' || (job.stopReason !== null && startedAt));
   const ended = [attempt];
-  if (goesOn && status !== 'COMPLETED') await tx.update(jobs).set(set).where(eq(jobs.seq, job.seq));
-  else {
-    for (const other of others) ended.push(await close(tx, other, { kind: 'stopped', reason: JOB_ENDED }));
-    const { reason, message } = verdict;
-    await move(tx, job, { to: status, reason, message, set: { ...set, spentMs: spentMsOf(job, attempt) } });
-  }
+  const isOver = !goesOn || status === 'COMPLETED';
+  const to = isOver ? status : others.some(({ startedAt }) => startedAt) ? 'RUNNING' : 'WAITING';
+  for (const other of isOver ? others : []) ended.push(await close(tx, other, { kind: 'stopped', reason: JOB_ENDED }));
+  const { reason, message } = verdict;
+  if (to === job.status) await tx.update(jobs).set(set).where(eq(jobs.seq, job.seq));
+  else await move(tx, job, { to, reason, message, set: { ...set, spentMs: spentMsOf(job, attempt) } });
   for (const each of ended) await recordUsage(tx, job.projectId, each);
-  return { status: goesOn && status !== 'COMPLETED' ? job.status : status, delaySeconds };
+  return { status: to, delaySeconds };
 }
 
 /** For an attempt that has already ended it only reports, so it is safe to repeat. Undefined when the job is gone. */

@@ -72,15 +72,16 @@ test('jobs get equal shares however many workers they have, and what one cannot 
   expect([slots[0]!, slots[1]! + slots[2]! + slots[3]!, slots[4]!].map(Math.round)).toEqual([9, 9, 2]);
 });
 
-test('with fewer permits than jobs, each job has its turn', () => {
+test('with fewer permits than jobs, each job has equal turns, however many workers it has', () => {
   const limit = emptyLimit();
-  const holds = [0, 0, 0];
-  const served = new Set<number>();
-  for (let now = 0; now < 7000; now += 100) {
+  const holds = [0, 0, 0, 0];
+  const served = [0, 0, 0, 0];
+  for (let now = 0; now < 120_000; now += 100) {
     for (const id of holds.keys()) {
-      holds[id] = arbitrate(limit, who(id), claimOf({ concurrency: 1, holds: holds[id]! }), now).permits!;
-      if (holds[id]) served.add(id);
+      holds[id] = arbitrate(limit, who(id, Math.min(id, 1)), claimOf({ concurrency: 1, holds: holds[id]! }), now)
+        .permits!;
+      served[id]! += holds[id] / 200;
     }
   }
-  expect(served.size).toBe(3);
+  expect(served.map(Math.round)).toEqual([3, 1, 1, 1]);
 });

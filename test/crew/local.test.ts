@@ -20,10 +20,17 @@ function crawlOf(args: Record<string, string>, ...settings: string[]) {
   return { folder, command, items };
 }
 
+function isWorker(pid: string) {
+  try {
+    return readFileSync(`/proc/${pid}/environ`, 'utf8').includes('DRAGLINE_SEAT');
+  } catch {
+    return false;
+  }
+}
 const childrenOf = (pid: number) =>
   readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8')
     .split(' ')
-    .filter((child) => child && readFileSync(`/proc/${child}/environ`, 'utf8').includes('DRAGLINE_SEAT'))
+    .filter((child) => child && isWorker(child))
     .map(Number);
 const count = (text: string, part: string) => text.split(part).length - 1;
 
@@ -76,6 +83,18 @@ test('a JOBDIR goes on with another number of workers, after a kill and after Ct
   const { code, stderr } = await dragline(folder, [...command, '-s', 'WORKERS=2']);
   expect(code, stderr).toBe(0);
   expect([urlsOf(items()), kindsOf(items()), withoutParentsCookie(items())]).toEqual([trees.all, KINDS, []]);
+});
+
+test('a worker that comes after the end does not begin the crawl anew', async () => {
+  const trees = await startTrees(1, 5);
+  const { folder, command, items } = crawlOf(trees.args, 'WORKERS=2');
+  const { child, done, output } = start(folder, command);
+  const late = await until(() => childrenOf(child.pid!)[1]);
+  process.kill(late, 'SIGSTOP');
+  await until(() => output.stdout.includes('closed runs') && childrenOf(child.pid!).length === 1);
+  process.kill(late, 'SIGCONT');
+  const { code, stdout } = await done;
+  expect([code, count(stdout, 'closed runs'), urlsOf(items())]).toEqual([0, 1, trees.all]);
 });
 
 test('a spider that cannot start says so once', async () => {
