@@ -1,4 +1,5 @@
 import { countJobs, findJobsByAlias, type JobRecord, listJobs } from '../../db/jobs/jobs.js';
+import { pythonVersionsAmong } from '../../db/projects/versions.js';
 import { Refusal } from '../../db/refusal.js';
 import { BUILD_SPIDER } from '../../protocol/built-in.js';
 import { ENDED_STATUSES } from '../../protocol/job.js';
@@ -28,13 +29,16 @@ const timeText = (time: Date): string => `${time.toISOString().replace('T', ' ')
 
 const named = ({ job, project }: JobRecord): object => ({ id: job.alias ?? job.id, project, spider: job.spider });
 
-function started(record: JobRecord): object {
-  const { startedAt, createdAt } = record.job;
+/** Only a Scrapy project's jobs get Scrapyd's own paths: clients of the others expect the log as JSON Lines. */
+function started(record: JobRecord, ofScrapy: Set<number | null>): object {
+  const { id, versionId, startedAt, createdAt } = record.job;
+  const urlOf = (kind: 'logs' | 'items'): string =>
+    ofScrapy.has(versionId) ? fileUrl(kind, record) : `/api/jobs/${id}/${kind}`;
   return {
     ...named(record),
     start_time: timeText(startedAt ?? createdAt),
-    log_url: fileUrl('logs', record),
-    items_url: fileUrl('items', record),
+    log_url: urlOf('logs'),
+    items_url: urlOf('items'),
   };
 }
 
@@ -141,6 +145,10 @@ export function jobEndpoints(services: Services): Endpoint[] {
           ],
           { isolationLevel: 'repeatable read' },
         );
+        const ofScrapy = await pythonVersionsAmong(
+          db,
+          lists.flat().map(({ job }) => job.versionId),
+        );
         // A client that waits for its crawls does not expect a deploy among them.
         const [pending, running, finished] = lists.map((list) => list.filter(({ job }) => job.spider !== BUILD_SPIDER));
         return {
@@ -150,10 +158,10 @@ export function jobEndpoints(services: Services): Endpoint[] {
             settings: record.job.settings,
             args: record.job.args,
           })),
-          running: running!.map((record) => ({ ...started(record), pid: null })),
+          running: running!.map((record) => ({ ...started(record, ofScrapy), pid: null })),
           finished: finished!
             .reverse()
-            .map((record) => ({ ...started(record), end_time: timeText(record.job.finishedAt!) })),
+            .map((record) => ({ ...started(record, ofScrapy), end_time: timeText(record.job.finishedAt!) })),
         };
       },
     },

@@ -2,7 +2,7 @@
 import { and, eq, isNull, sql } from 'drizzle-orm';
 import { LEFT, RESCALED } from '../../protocol/crew.js';
 import type { AttemptRef } from '../../protocol/job.js';
-import { type Db, rows } from '../database.js';
+import { type Db, preparing, rows } from '../database.js';
 import { jobs } from '../schema/jobs.js';
 import { unnest } from './target.js';
 
@@ -39,7 +39,7 @@ export async function readNews(db: Db, refs: AttemptRef[]): Promise<(AttemptNews
   const lastPage = sql`case when a.worker is null then a.last_page_at else greatest(j.running_since,
     (select max(last_page_at) from attempts o where o.job = j.seq and o.last_page_at > o.started_at)) end`;
   const found = await rows<Found>(
-    db,
+    preparing(db),
     sql`select place::int, j.seq::float8 as seq, j.project_id as "projectId", j.stop_reason as "stopReason", a.worker, j.workers,
                coalesce(a.watched_until > now(), false) as "isWatched",
                case when j.spent_ms / 1000.0 + date_part('epoch', now() - ${began}) >= j.time_limit then 'time_limit'

@@ -1,7 +1,8 @@
 /** Whatever changes a job, its attempts' outcomes or its data holds the job's row first. That one lock is the fence. */
+
 import { and, asc, eq, isNull, type SQL } from 'drizzle-orm';
 import type { AttemptRef } from '../../protocol/job.js';
-import { type Db, transaction } from '../database.js';
+import { type Db, preparing, transaction } from '../database.js';
 import { Refusal } from '../refusal.js';
 import { attempts, jobs } from '../schema/jobs.js';
 
@@ -35,7 +36,7 @@ function requireLive<T extends { attempt: AttemptRow | undefined }>(found: T | u
 
 /** For reading only: the attempt may end at any moment after. */
 export async function liveJob(db: Db, ref: AttemptRef): Promise<JobRow> {
-  const [found] = await db
+  const [found] = await preparing(db)
     .select({ job: jobs, attempt: attempts })
     .from(jobs)
     .innerJoin(attempts, and(eq(attempts.job, jobs.seq), eq(attempts.attempt, ref.attempt)))

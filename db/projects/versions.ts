@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { and, desc, eq, getTableColumns, type SQL, sql } from 'drizzle-orm';
 import { BUILT_IN_VERSION, SITE_SPIDER } from '../../protocol/built-in.js';
-import { type Db, NOW, rows, transaction } from '../database.js';
+import { array, type Db, NOW, rows, transaction } from '../database.js';
 import { choices, Refusal } from '../refusal.js';
 import { versions } from '../schema/projects.js';
 import type { Project } from './projects.js';
@@ -84,6 +84,11 @@ export async function requireShareable(db: Db, code: { versionId: number | null 
 
 export const isBuiltIn = (job: { spider: string; version: string; versionId: number | null }): boolean =>
   job.versionId === null && job.spider === SITE_SPIDER && job.version === BUILT_IN_VERSION;
+
+export async function pythonVersionsAmong(db: Db, ids: (number | null)[]): Promise<Set<number>> {
+  const among = sql`python is not null and id = any(${array([...new Set(ids)].filter(Boolean), 'int')})`;
+  return new Set((await db.select({ id: versions.id }).from(versions).where(among)).map(({ id }) => id));
+}
 
 export async function readBundle(db: Db, versionId: number): Promise<Buffer | undefined> {
   return (await db.select({ bundle: versions.bundle }).from(versions).where(eq(versions.id, versionId)))[0]?.bundle;
