@@ -15,6 +15,7 @@ const VERSION = '2';
 interface Saved {
   entries(prefix: string): [name: string, text: string][];
   set(name: string, text: string | null): void;
+  onAdopted?: ((name: string, text: string | null) => void) | undefined;
 }
 
 /** The names are stored as JSON, in which any is safe. */
@@ -103,6 +104,7 @@ export class CookieJars {
     readonly enabled: boolean,
   ) {
     this.#saved = saved;
+    saved.onAdopted = (key, text) => this.#adopt(key, text);
   }
 
   get isEmpty(): boolean {
@@ -118,8 +120,8 @@ export class CookieJars {
     return this.jar(request.meta.cookiejar ?? sessionOf(request));
   }
 
-  /** @internal Takes a saved text that another worker has changed. */
-  adopt(key: string, text: string | null): void {
+  /** Takes a saved text into its jar, as at a resume or when another worker has changed it. */
+  #adopt(key: string, text: string | null): void {
     if (!key.startsWith(`${SAVED}${VERSION}/`)) return;
     const { domain, rest } = parseName(key);
     const [jar, name, path, isHostOnly] = rest as [string, string, string, boolean];
@@ -144,7 +146,7 @@ export class CookieJars {
       for (const cookie of JSON.parse(text) as Cookie[]) this.jar(rest as string).keep(cookie);
       this.#saved.set(key, null);
     }
-    for (const { key, text } of stored) this.adopt(key, text);
+    for (const { key, text } of stored) this.#adopt(key, text);
     return this.#jars;
   }
 }

@@ -70,11 +70,9 @@ export class Assembly {
   constructor(private readonly core: Core) {
     const { spider, settings, stats, signals, hosts, saved, store, life, log, fingerprint } = core;
     this.#admission = new Admission(core);
-    const cookies = new CookieJars(saved, settings.get('COOKIES_ENABLED'));
-    saved.onAdopted = (name, text) => cookies.adopt(name, text);
     this.crawler = {
       ...{ spider, settings, stats, signals, hosts, saved, fingerprint },
-      cookies,
+      cookies: new CookieJars(saved, settings.get('COOKIES_ENABLED')),
       resumed: core.isResumed,
       worker: workerOf(core),
       abandoned: life.abandoned,
