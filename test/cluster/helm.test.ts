@@ -25,9 +25,11 @@ function helm(...args: string[]): Promise<{ ok: boolean; text: string }> {
 
 async function release(verb: 'install' | 'upgrade', ...flags: string[]) {
   const values = [join(CHART, 'trial.yaml'), join(folder, 'values.json')].map((file) => `--values=${file}`);
-  const { ok, text } = await helm(verb, 'dragline', CHART, ...values, '--wait', '--timeout=8m', ...flags);
-  expect(ok, ok ? '' : text + (await sandbox.kubectl('get', 'pods,pvc'))).toBe(true);
+  const { ok, text } = await helm(verb, 'dragline', CHART, ...values, ...flags);
+  expect(ok, text).toBe(true);
   expect(text).not.toContain('PodSecurity');
+  // Helm 4.2's own `--wait` can miss that a StatefulSet has become ready.
+  await sandbox.kubectl('rollout', 'status', 'deployment', '--timeout=8m');
 }
 
 const doctor = () => helm('test', 'dragline', '--logs');
@@ -73,7 +75,8 @@ beforeAll(async () => {
 }, 600_000);
 
 afterAll(async () => {
-  await helm('uninstall', 'dragline', '--wait', '--cascade=foreground');
+  await helm('uninstall', 'dragline');
+  await sandbox.kubectl('delete', 'pods', '--all', '--now');
   await sandbox.remove();
   removeFolder(folder);
   if (DRAGLINE_TEST_VOLUMES) removeFolder(join(DRAGLINE_TEST_VOLUMES, sandbox.namespace));
