@@ -1,7 +1,8 @@
 /** A Scrapy project becomes a version through a job, since only jobs run a project's code. */
 import { eq } from 'drizzle-orm';
+import { DEFAULT_TIER, TIERS } from '../../dispatch/tiers.js';
 import { BUILD_SPIDER } from '../../protocol/built-in.js';
-import type { AttemptRef } from '../../protocol/job.js';
+import { type AttemptRef, TIER_NAMES, type TierName } from '../../protocol/job.js';
 import { openPython, type PythonLock, withLock, withoutLogins } from '../../protocol/python-bundle.js';
 import { recordActivity } from '../access/activity.js';
 import type { Keyring } from '../access/keyring.js';
@@ -24,6 +25,14 @@ export interface Upload {
   viaScrapyd: boolean;
 }
 
+/** Installing is hungry, but a build that exceeds its project's memory limit would wait for ever. */
+function tierFor({ maxMemory }: Project): TierName {
+  const fitting = TIER_NAMES.slice(0, TIER_NAMES.indexOf(DEFAULT_TIER) + 1).filter(
+    (name) => TIERS[name].requests.memoryBytes <= (maxMemory ?? Infinity),
+  );
+  return fitting.at(-1) ?? DEFAULT_TIER;
+}
+
 export function queueBuild(
   db: Db,
   keyring: Keyring,
@@ -35,6 +44,7 @@ export function queueBuild(
       project,
       spider: BUILD_SPIDER,
       code: { versionId: null, version: upload.name ?? 'unnamed' },
+      tier: tierFor(project),
       priority: HIGHEST_PRIORITY,
       timeLimit: TIME_LIMIT_SECONDS,
       stallLimit: null,

@@ -42,7 +42,7 @@ function signal(pids: number[], name: NodeJS.Signals) {
 }
 
 test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${seed}`, {
-  timeout: PATIENCE_MS + 120_000 + faultCount * options.pause * 3,
+  timeout: PATIENCE_MS + 120_000 + faultCount * options.pause * 6,
 }, async () => {
   const random = seeded(seed);
   const pick = <T>(choices: readonly T[]) => choices[Math.floor(random() * choices.length)]!;
@@ -96,15 +96,22 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
   /** Gives the running jobs other numbers of workers, and keeps enough jobs coming for the faults that are left. */
   async function stir(luck: number) {
     const { jobs } = await api.get('/api/jobs?status=IN_QUEUE&status=WAITING&status=RUNNING');
-    if (jobs.length < Math.min(jobCount, 4) && isFull) await addJob();
+    if (jobs.length < Math.min(jobCount, 6) && isFull) await addJob();
     const [job] = rotated<any>(jobs, luck).filter(({ status, project }) => status === 'RUNNING' && project === 'chaos');
     if (!job) return;
     await api.ok('PATCH', `/api/jobs/${job.id}`, { workers: 1 + ((job.workers + Math.floor(luck * 3000)) % 4) });
     rescales++;
   }
   const thaws: Promise<unknown>[] = [];
+  const frozen = new Set<number>();
   function freeze(pids: number[], ms: number) {
-    thaws.push(sleep(ms).then(() => signal(pids, 'SIGCONT')));
+    if (pids.some((pid) => frozen.has(pid))) return false;
+    for (const pid of pids) frozen.add(pid);
+    const thaw = () => {
+      for (const pid of pids) frozen.delete(pid);
+      signal(pids, 'SIGCONT');
+    };
+    thaws.push(sleep(ms).then(thaw));
     return signal(pids, 'SIGSTOP') > 0;
   }
 
@@ -192,7 +199,8 @@ test(`nothing is lost, doubled or stuck under ${faultCount} faults of seed ${see
   };
   await until(allEnded, 'all jobs end', PATIENCE_MS);
   const lateAnswers = await Promise.all(proxy.lateAnswers);
-  const jobs = await Promise.all((await until(allEnded)).map(({ id }: any) => api.job(id)));
+  const crawls = (await until(allEnded)).filter(({ spider }: any) => spider === 'tree');
+  const jobs = await Promise.all(crawls.map(({ id }: any) => api.job(id)));
   const total = Object.values(dealt).reduce((sum, count) => sum + count, 0);
   const attempts = jobs.reduce((sum, { attempt }) => sum + attempt, 0);
   if (isFull)

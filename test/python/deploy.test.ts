@@ -150,6 +150,14 @@ test('a Scrapy version refuses several workers, however they are asked for', asy
   expect((await api.job(python)).workers).toBe(1);
 });
 
+test("a build takes a tier that its project's memory limit allows", async () => {
+  await api.post('/api/projects', { name: 'modest' });
+  await api.ok('PATCH', '/api/projects/modest', { maxMemory: '512Mi' });
+  await api.deploy('modest', bundleOf(smallProject()));
+  const { jobs } = await api.get('/api/jobs?project=modest');
+  expect(jobs).toMatchObject([{ spider: 'dragline.build', tier: 'SMALL', status: 'COMPLETED' }]);
+});
+
 test('a machine with no Python says what to install', async () => {
   await api.post('/api/projects', { name: 'lacking' });
   await api.ok('PUT', '/api/projects/lacking/env/PATH', { value: tempFolder() });
