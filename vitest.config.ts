@@ -9,6 +9,7 @@ export default defineConfig({
       'test/chart/**',
       'test/cluster/**',
       'test/gateway/**',
+      'test/operations/**',
       'test/python/**',
       'test/rendering/browser/**',
       'test/sinking/**',

@@ -2,9 +2,9 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { pagesOf, startSite, usePlatform } from '../platform/support.js';
 import { crawlPids, Platform } from '../support/platform.js';
 import { removeFolder, scratchFolder } from '../support/platform-services.js';
-import { pagesOf, startSite, usePlatform } from './support.js';
 
 // The packaged Postgres, which has no pg_dump.
 const PACKAGED = { DRAGLINE_POSTGRES_BIN: '' };

@@ -4,12 +4,12 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { SEALED_COLUMNS } from '../../db/access/sealed-columns.js';
 import { connect, type Database, greet } from '../../db/database.js';
 import { freePort } from '../../embedded/ports.js';
+import { given, pagesOf, projectBundle, serve, startSite } from '../platform/support.js';
 import { PGBOUNCER, startPgBouncer } from '../support/pgbouncer.js';
 import { ADMIN_TOKEN, startCommand } from '../support/platform.js';
 import { Api, until } from '../support/platform-client.js';
 import { removeFolder, scratchFolder, startTestPostgres, startTestTemporal } from '../support/platform-services.js';
 import { makeReadOnly } from '../support/postgres-faults.js';
-import { given, pagesOf, projectBundle, serve, startSite } from './support.js';
 
 // An API and a worker as separate processes, behind PgBouncer where that is installed.
 const OLD = { DRAGLINE_SECRET_KEY: 'the old key' };
