@@ -27,8 +27,8 @@ export class NewsDesk {
     private readonly closing: AbortSignal,
   ) {}
 
-  /** Resolves with nothing if the attempt has ended. */
-  next(ref: AttemptRef, mark: string): Promise<AttemptNews | undefined> {
+  /** Resolves with nothing if the attempt has ended. Without the mark of what is known, the next look answers. */
+  next(ref: AttemptRef, mark: string = ''): Promise<AttemptNews | undefined> {
     return new Promise((resolve, reject) => {
       if (this.#waiters.add({ ref, mark, until: Date.now() + LONGEST_WAIT_MS, resolve, reject }).size === 1)
         void this.#serve();

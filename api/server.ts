@@ -7,6 +7,7 @@ import { Background } from './background.js';
 import { serveGateway } from './gateway/gateway.js';
 import { wakeDispatcher } from './job-actions.js';
 import { createMetrics } from './metrics.js';
+import { NewsDesk } from './news-desk.js';
 import type { ApiOptions } from './services.js';
 
 const DRAIN_MS = 10_000;
@@ -41,10 +42,12 @@ export function serveApi({ server }: Listener, options: ApiOptions, pages: Pages
   const closing = closer.signal;
   // Each open poll and stream listens.
   setMaxListeners(0, closing);
+  const desk = new NewsDesk(options.db, closing);
   const services = {
     ...options,
     closing,
-    gateway: serveGateway(server, options, closing),
+    desk,
+    gateway: serveGateway(server, { ...options, desk }, closing),
     metrics: createMetrics(options.db),
     background: new Background(options.log, closing),
   };

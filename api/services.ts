@@ -6,6 +6,7 @@ import type { Log } from '../protocol/log.js';
 import type { Background } from './background.js';
 import type { Calls } from './gateway/calls.js';
 import type { Metrics } from './metrics.js';
+import type { NewsDesk } from './news-desk.js';
 
 /** What the API is given. */
 export interface ApiOptions {
@@ -25,6 +26,7 @@ export interface Services extends ApiOptions {
   background: Background;
   gateway: Calls;
   metrics: Metrics;
+  desk: NewsDesk;
   /** Fires when the API shuts down, and ends the streams that would otherwise stay open. */
   closing: AbortSignal;
 }

@@ -1,4 +1,4 @@
-import { type SQL, sql } from 'drizzle-orm';
+import { Param, SQL, StringChunk, sql } from 'drizzle-orm';
 import type { PgDatabase } from 'drizzle-orm/pg-core';
 import { drizzle, type PostgresJsQueryResultHKT } from 'drizzle-orm/postgres-js';
 import postgres from 'postgres';
@@ -95,18 +95,19 @@ export async function greet(database: Database): Promise<void> {
 export function transaction<T>(db: Db, work: (tx: Db) => Promise<T>): Promise<T> {
   return db.transaction(async (tx) => {
     const plans = PREPARING.get(db) === db ? sql`, ${ALONG_INDEXES}` : sql``;
-    await tx.execute(sql`select set_config('idle_in_transaction_session_timeout', '20s', true)${plans}`);
-    return work(tx);
+    const settings = change(tx, sql`select set_config('idle_in_transaction_session_timeout', '20s', true)${plans}`);
+    // The first statement of the work goes right behind, without waiting for the answer.
+    return (await Promise.all([settings, Promise.resolve(tx).then(work)]))[1];
   });
 }
 
 /** A list as one parameter, however long it is. */
 export function array(values: readonly unknown[], type: string): SQL {
-  return sql`${sql.param(values)}::${sql.raw(type)}[]`;
+  return new SQL([new Param(values), new StringChunk(`::${type}[]`)]);
 }
 
 /** Rows of a statement written in SQL. Postgres's 64-bit integers come as strings unless cast to `float8`. */
-export async function rows<T>(db: Db, statement: SQL): Promise<T[]> {
+export async function rows<T = Record<string, unknown>>(db: Db, statement: SQL): Promise<T[]> {
   return (await db.execute(statement)) as unknown as T[];
 }
 

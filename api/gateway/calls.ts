@@ -6,7 +6,7 @@ import proto, { type temporal } from '@temporalio/proto';
 import type { Control } from '../../control/control.js';
 import { CrawlActivity } from '../../control/crawl-activity.js';
 import type { Db } from '../../db/database.js';
-import { liveJob } from '../../db/jobs/locks.js';
+import { attemptHasEnded, liveJob } from '../../db/jobs/locks.js';
 import { Refusal } from '../../db/refusal.js';
 import type { GatewayMethod } from '../../protocol/gateway.js';
 import { RELAY_MS, RELAYED_TIMEOUT_SECONDS } from '../../protocol/heartbeat.js';
@@ -14,6 +14,7 @@ import type { AttemptRef } from '../../protocol/job.js';
 import { describeError, type Log } from '../../protocol/log.js';
 import type { Outcome } from '../../protocol/workflows.js';
 import { parseInput } from '../input.js';
+import type { NewsDesk } from '../news-desk.js';
 
 export type Reply = { code: status.OK; message: Uint8Array } | { code: Exclude<status, status.OK>; details: string };
 
@@ -65,7 +66,7 @@ export class Calls {
   readonly #relayed = new Map<string, { at: number; reply: Promise<Uint8Array> }>();
 
   constructor(
-    private readonly options: { db: Db; control: Control; log: Log },
+    private readonly options: { db: Db; desk: NewsDesk; control: Control; log: Log },
     private readonly hear: (ref: AttemptRef) => void,
     private readonly closing: AbortSignal,
   ) {}
@@ -77,12 +78,12 @@ export class Calls {
     bytes: Uint8Array,
     signal: AbortSignal,
   ): Promise<Reply> {
-    const { db, control, log } = this.options;
+    const { control, log } = this.options;
     try {
       if (!ref) throw new Refusal('unauthenticated', "Send an attempt's token, as `authorization: Bearer TOKEN`.");
       // Before anything that can be slow or fail, which would be no fault of the job's.
       if (method === 'RecordActivityTaskHeartbeat') this.hear(ref);
-      await liveJob(db, ref);
+      await this.#requireLive(method, ref);
       const call = { ref, activity: new CrawlActivity(control, ref), bytes, signal };
       return { code: status.OK, message: await this.#handle(method, call) };
     } catch (error) {
@@ -92,6 +93,13 @@ export class Calls {
       if (!signal.aborted) log.debug(`A job's call ${method} failed: ${describeError(error)}`);
       return { code: status.UNAVAILABLE, details: 'The API cannot reach Temporal or its database. Try again.' };
     }
+  }
+
+  /** Heartbeats are many and in no hurry, so Postgres is asked about them all at once. */
+  async #requireLive(method: GatewayMethod, ref: AttemptRef): Promise<void> {
+    const { db, desk } = this.options;
+    const isLive = await (method === 'RecordActivityTaskHeartbeat' ? desk.next(ref) : liveJob(db, ref));
+    if (!isLive) throw attemptHasEnded(ref);
   }
 
   async #handle(method: GatewayMethod, call: Call): Promise<Uint8Array> {

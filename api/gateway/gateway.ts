@@ -8,6 +8,7 @@ import { GATEWAY_METHODS, type GatewayMethod, grpcPath } from '../../protocol/ga
 import { SILENT_FAILURE } from '../../protocol/heartbeat.js';
 import type { AttemptRef } from '../../protocol/job.js';
 import { describeError } from '../../protocol/log.js';
+import type { NewsDesk } from '../news-desk.js';
 import type { ApiOptions } from '../services.js';
 import { Calls } from './calls.js';
 import { divertHttp2 } from './shared-port.js';
@@ -51,7 +52,7 @@ function handlerOf({ keyring }: ApiOptions, calls: Calls, method: GatewayMethod)
 }
 
 /** Serves until `closing` fires. Every method that is not registered here is refused as unimplemented. */
-export function serveGateway(http: HttpServer, options: ApiOptions, closing: AbortSignal): Calls {
+export function serveGateway(http: HttpServer, options: ApiOptions & { desk: NewsDesk }, closing: AbortSignal): Calls {
   const watch = watchSilence(options, closing);
   const calls = new Calls(options, (ref) => watch.hear(ref), closing);
   const server = new Server({

@@ -5,15 +5,14 @@ import { budgetsForJobs } from '../../db/hosts/budgets.js';
 import { leaseShares, readPauses } from '../../db/hosts/shares.js';
 import { attemptHasEnded } from '../../db/jobs/locks.js';
 import { MAX_COMMIT_BYTES } from '../../protocol/commit.js';
-import { markOf, NewsDesk } from '../news-desk.js';
+import { markOf } from '../news-desk.js';
 import type { Router } from '../router.js';
 import { PaceCall, PaceNews, PaceReply } from '../schemas/crew.js';
 
 const common = { tag: 'Attempts', access: 'attempt', method: 'post', maxBodyBytes: MAX_COMMIT_BYTES } as const;
 
 export function sharingRoutes(router: Router): void {
-  const { db, closing } = router.services;
-  const desk = new NewsDesk(db, closing);
+  const { db, desk } = router.services;
 
   router.add(
     {

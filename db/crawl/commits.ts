@@ -1,4 +1,7 @@
-/** Stores a commit: one transaction, and a fixed number of statements however many pages it holds. */
+/**
+ * Stores a commit: one transaction, and a fixed number of statements however many pages it holds. Statements that do not
+ * depend on each other are sent together, since a round trip costs the API more than a small statement does.
+ */
 
 import { and, eq, sql } from 'drizzle-orm';
 import type { Commit, Handout, Output, Part } from '../../protocol/commit.js';
@@ -8,12 +11,12 @@ import { changeStats, memberAt } from '../../sharing/crew.js';
 import type { Keyring } from '../access/keyring.js';
 import { admitRequests, revealRequests } from '../crew/filter.js';
 import { repeatTurn, takeTurnInCrew } from '../crew/turn.js';
-import { array, change, type Db, NOW, preparing } from '../database.js';
-import { isAttempt, withLiveAttempt } from '../jobs/locks.js';
+import { array, change, type Db, preparing, rows } from '../database.js';
+import { withLiveAttempt } from '../jobs/locks.js';
 import { Refusal } from '../refusal.js';
 import { countFields, parseItem, sumFields } from '../results/item-fields.js';
 import { openPages } from '../schema/crawl.js';
-import { attempts, type FieldCounts, progress } from '../schema/jobs.js';
+import type { FieldCounts } from '../schema/jobs.js';
 import { replacePages, storeFailures } from './failures.js';
 import { storeFetches, storeLogs } from './lines.js';
 import { claimNewItems, dropStoredMeanwhile } from './new-items.js';
@@ -21,7 +24,6 @@ import { noteEngine } from './pulses.js';
 import { storeRequests } from './requests.js';
 import { storeState } from './saved.js';
 import type { Target } from './target.js';
-import { readCounts } from './target.js';
 
 interface Added {
   items: number;
@@ -60,13 +62,14 @@ async function storeSeen({ tx, job }: Target, { seen: keys, requests }: Output, 
 }
 
 async function storeOutput(target: Target, output: Output, page: number | null): Promise<Added> {
-  return {
-    ...(await storeItems(target, output.items, page)),
-    requests: await (target.attempt!.worker && page === null
-      ? admitRequests(target, output.requests)
-      : storeRequests(target, output.requests, page)),
-    seen: await storeSeen(target, output, page),
-  };
+  // A crew's filter reads the seen set, and so comes before what the commit adds to that.
+  const admitted = target.attempt!.worker && page === null ? await admitRequests(target, output.requests) : undefined;
+  const [items, requests, seen] = await Promise.all([
+    storeItems(target, output.items, page),
+    admitted ?? storeRequests(target, output.requests, page),
+    storeSeen(target, output, page),
+  ]);
+  return { ...items, requests, seen };
 }
 
 function sum(a: Added, b: Added): Added {
@@ -95,8 +98,13 @@ async function finishPages(
 ): Promise<{ left: number; revealed: (Added & { page: number })[] }> {
   if (done.length === 0) return { left: 0, revealed: [] };
   const ids = array(done, 'bigint');
-  const revealed = await tx.delete(openPages).where(sql`job = ${job.seq} and page = any(${ids})`).returning();
-  return { left: await change(tx, sql`delete from frontier where job = ${job.seq} and id = any(${ids})`), revealed };
+  const [found] = await rows<{ left: number; revealed: string }>(
+    tx,
+    sql`with gone as (delete from frontier where job = ${job.seq} and id = any(${ids}) returning id),
+             closed as (delete from open_pages where job = ${job.seq} and page = any(${ids}) returning page, items, requests, seen, fields)
+        select (select count(*) from gone)::int as left, (select coalesce(json_agg(closed), '[]') from closed)::text as revealed`,
+  );
+  return { left: found!.left, revealed: JSON.parse(found!.revealed) };
 }
 
 function requireTurn({ counts: { crew }, attempt }: Target, commit: Commit): void {
@@ -112,17 +120,21 @@ function requireTurn({ counts: { crew }, attempt }: Target, commit: Commit): voi
   throw new Refusal('conflict', 'Pages and reports come only from a worker that has joined its crew and not left it.');
 }
 
-/** Tells what the commit added, and how many pages left the frontier. */
-async function storePages(target: Target, commit: Commit): Promise<Added & { left: number }> {
+/** What a commit added, and how many pages left the frontier. */
+type StoredPages = Added & { left: number };
+
+async function storePages(target: Target, commit: Commit): Promise<StoredPages> {
   const { counts, attempt } = target;
   await replacePages(target, commit.replaced ?? []);
   for (const part of commit.parts) await storePart(target, part);
-  const whole = await storeOutput(target, commit, null);
-  const { left, revealed } = await finishPages(target, commit.done);
+  const [whole, { left, revealed }] = await Promise.all([
+    storeOutput(target, commit, null),
+    finishPages(target, commit.done),
+    storeFetches(target, commit.fetches),
+    storeLogs(target, commit.logs),
+  ]);
   await dropStoredMeanwhile(target.tx, target.job, revealed);
-  await storeFetches(target, commit.fetches);
   await storeFailures(target, commit.failures ?? [], revealed);
-  await storeLogs(target, commit.logs);
 
   const added = [...revealed, whole].reduce(sum);
   let dropped = 0;
@@ -137,6 +149,36 @@ async function storePages(target: Target, commit: Commit): Promise<Added & { lef
   return { ...added, left };
 }
 
+const json = (value: unknown): string | null => (value === undefined || value === null ? null : JSON.stringify(value));
+
+/** Writes the job's counts and the attempt's. */
+function noteCommit(target: Target, commit: Commit, added: StoredPages, handout?: Handout): Promise<number> {
+  const { tx, job, counts, attempt } = target;
+  const ranAlone = SAVED.alone in commit.state ? commit.state[SAVED.alone] !== null : null;
+  const hasPages = commit.done.length + commit.parts.length + commit.items.length > 0;
+  // New requests alone are no progress: a start URL that holds the time is new to every attempt.
+  const madeProgress = added.left + added.items > 0;
+  return change(
+    tx,
+    sql`with counted as (
+          update progress
+          set item_count = ${counts.itemCount}, failure_count = ${counts.failureCount}, pending_count = ${counts.pendingCount},
+              seen_count = ${counts.seenCount}, next_id = ${counts.nextId}, last_item = ${counts.lastItem},
+              last_fetch = ${counts.lastFetch}, last_log = ${counts.lastLog}, last_failure = ${counts.lastFailure},
+              stats = ${json(counts.stats)}::text::json, fields = ${json(counts.fields)}::text::json,
+              crew = ${json(counts.crew)}::text::json
+          where job = ${job.seq}
+        )
+        update attempts
+        set last_commit = ${commit.sequence}, last_handed = ${json(handout?.requests.map(({ id }) => id))}::text::json,
+            made_progress = made_progress or ${madeProgress}, ran_alone = coalesce(${ranAlone}, ran_alone),
+            items = items + ${added.items}, requests = requests + ${commit.fetches.length},
+            bytes = bytes + ${commit.fetches.reduce((bytes, fetch) => bytes + fetch.bytes, 0)},
+            last_seen_at = clock_timestamp(), last_page_at = case when ${hasPages} then clock_timestamp() else last_page_at end
+        where job = ${job.seq} and attempt = ${attempt!.attempt}`,
+  );
+}
+
 interface Stored {
   handout: Handout | undefined;
   /** The attempt's workflow is due to hear of the job's workers. */
@@ -145,10 +187,9 @@ interface Stored {
 
 /** Refused from an attempt that has ended, and harmless when sent twice. One of several workers gets a hand-out. */
 export function storeCommit(db: Db, keyring: Keyring, ref: AttemptRef, commit: Commit): Promise<Stored> {
-  return withLiveAttempt(preparing(db), ref, async (tx, job, attempt) => {
+  return withLiveAttempt(preparing(db), ref, async (tx, job, attempt, counts) => {
     const { report } = commit;
     const { worker } = attempt;
-    const counts = await readCounts(tx, job.seq);
     const target = { tx, keyring, job, counts, attempt };
     if (commit.sequence <= attempt.lastCommit)
       return {
@@ -156,26 +197,13 @@ export function storeCommit(db: Db, keyring: Keyring, ref: AttemptRef, commit: C
       };
     requireTurn(target, commit);
 
-    const { left, ...added } = await storePages(target, commit);
+    const added = await storePages(target, commit);
     const handout = report && (await takeTurnInCrew(target, worker!, commit, report));
-    if (!report) await storeState(target, commit.state);
-    const { job: _, givenSecrets: __, expectations: ___, ...changed } = counts;
-    await tx.update(progress).set(changed).where(eq(progress.job, job.seq));
-    await tx
-      .update(attempts)
-      .set({
-        lastCommit: commit.sequence,
-        ...(handout && { lastHanded: handout.requests.map(({ id }) => id) }),
-        // New requests alone are no progress: a start URL that holds the time is new to every attempt.
-        madeProgress: attempt.madeProgress || left + added.items > 0,
-        ...(SAVED.alone in commit.state && { ranAlone: commit.state[SAVED.alone] !== null }),
-        items: attempt.items + added.items,
-        requests: attempt.requests + commit.fetches.length,
-        bytes: commit.fetches.reduce((bytes, fetch) => bytes + fetch.bytes, attempt.bytes),
-        lastSeenAt: NOW,
-        ...(commit.done.length + commit.parts.length + commit.items.length > 0 && { lastPageAt: NOW }),
-      })
-      .where(isAttempt(attempt));
-    return { handout, ...(commit.engine && (await noteEngine(tx, job.seq, attempt.attempt, commit.engine))) };
+    const [noted] = await Promise.all([
+      commit.engine && noteEngine(tx, job.seq, attempt.attempt, commit.engine),
+      report ? undefined : storeState(target, commit.state),
+      noteCommit(target, commit, added, handout),
+    ]);
+    return { handout, ...noted };
   });
 }

@@ -11,7 +11,6 @@ import { withLiveAttempt } from '../jobs/locks.js';
 import { Refusal } from '../refusal.js';
 import { discardOpenPages } from './cleanup.js';
 import { readState } from './saved.js';
-import { readCounts } from './target.js';
 
 const SEEN_PAGE = 100_000;
 
@@ -24,9 +23,8 @@ export function alongIndex<T>(db: Db, statement: SQL): Promise<T[]> {
 }
 
 export function openCrawl(db: Db, keyring: Keyring, ref: AttemptRef, split: Split = 'site'): Promise<Checkpoint> {
-  return withLiveAttempt(db, ref, async (tx, job, attempt) => {
+  return withLiveAttempt(db, ref, async (tx, job, attempt, counts) => {
     if (attempt.lastCommit > 0) throw new Refusal('conflict', 'An attempt opens its crawl before its first commit.');
-    const counts = await readCounts(tx, job.seq);
     if (attempt.worker !== null) return joinCrew({ tx, keyring, job, counts }, attempt.worker, split);
     await discardOpenPages(tx, job);
     if (counts.crew) await disband(tx, job);

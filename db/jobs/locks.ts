@@ -1,20 +1,27 @@
 /** Whatever changes a job, its attempts' outcomes or its data holds the job's row first. That one lock is the fence. */
 
-import { and, asc, eq, isNull, type SQL } from 'drizzle-orm';
+import { and, asc, eq, isNull, type SQL, sql } from 'drizzle-orm';
 import type { AttemptRef } from '../../protocol/job.js';
-import { type Db, preparing, transaction } from '../database.js';
+import { type Db, preparing, rows, transaction } from '../database.js';
 import { Refusal } from '../refusal.js';
-import { attempts, jobs } from '../schema/jobs.js';
+import { attempts, jobs, progress } from '../schema/jobs.js';
+import { wholeRows } from '../whole-rows.js';
 
 export type JobRow = typeof jobs.$inferSelect;
 export type AttemptRow = typeof attempts.$inferSelect;
+export type ProgressRow = typeof progress.$inferSelect;
+
+const JOBS = wholeRows(jobs, 'j');
+const ATTEMPTS = wholeRows(attempts, 'a');
+const PROGRESS = wholeRows(progress, 'p');
 
 export function isAttempt({ job, attempt }: { job: number; attempt: number }): SQL {
   return and(eq(attempts.job, job), eq(attempts.attempt, attempt))!;
 }
 
 export async function lockJob(tx: Db, jobId: string): Promise<JobRow | undefined> {
-  return (await tx.select().from(jobs).where(eq(jobs.id, jobId)).for('no key update'))[0];
+  const [found] = await rows(tx, sql`select ${JOBS.columns} from jobs j where id = ${jobId} for no key update`);
+  return found && JOBS.read(found);
 }
 
 /** The job's attempts that have not ended: one at most, unless it has a crew. */
@@ -29,19 +36,20 @@ export function liveAttempts(db: Db, job: number): Promise<AttemptRow[]> {
 export const attemptHasEnded = ({ jobId, attempt }: AttemptRef): Refusal =>
   new Refusal('unauthenticated', `Attempt ${attempt} of job ${jobId} has ended, and its token with it.`);
 
-function requireLive<T extends { attempt: AttemptRow | undefined }>(found: T | undefined, ref: AttemptRef): T {
-  if (found?.attempt?.endedAt === null) return found;
+/** Reads from the job as `j`, its progress as `p` and the attempt as `a`. Refused if the attempt has ended. */
+async function requireLive(db: Db, ref: AttemptRef, columns: SQL): Promise<Record<string, unknown>> {
+  const [found] = await rows(
+    db,
+    sql`select ${columns} from jobs j join attempts a on a.job = j.seq join progress p on p.job = j.seq
+        where j.id = ${ref.jobId} and a.attempt = ${ref.attempt} and a.ended_at is null`,
+  );
+  if (found) return found;
   throw attemptHasEnded(ref);
 }
 
 /** For reading only: the attempt may end at any moment after. */
 export async function liveJob(db: Db, ref: AttemptRef): Promise<JobRow> {
-  const [found] = await preparing(db)
-    .select({ job: jobs, attempt: attempts })
-    .from(jobs)
-    .innerJoin(attempts, and(eq(attempts.job, jobs.seq), eq(attempts.attempt, ref.attempt)))
-    .where(eq(jobs.id, ref.jobId));
-  return requireLive(found, ref).job;
+  return JOBS.read(await requireLive(preparing(db), ref, JOBS.columns));
 }
 
 export async function findAttempt(db: Db, job: number, attempt: number): Promise<AttemptRow | undefined> {
@@ -52,11 +60,14 @@ export async function findAttempt(db: Db, job: number, attempt: number): Promise
 export function withLiveAttempt<T>(
   db: Db,
   ref: AttemptRef,
-  work: (tx: Db, job: JobRow, attempt: AttemptRow) => Promise<T>,
+  work: (tx: Db, job: JobRow, attempt: AttemptRow, counts: ProgressRow) => Promise<T>,
 ): Promise<T> {
   return transaction(db, async (tx) => {
-    const job = await lockJob(tx, ref.jobId);
-    const { attempt } = requireLive(job && { attempt: await findAttempt(tx, job.seq, ref.attempt) }, ref);
-    return work(tx, job!, attempt!);
+    // Postgres runs the two in this order, so the second sees what was done while the first waited for the lock.
+    const [job, found] = await Promise.all([
+      lockJob(tx, ref.jobId),
+      requireLive(tx, ref, sql`${ATTEMPTS.columns}, ${PROGRESS.columns}`),
+    ]);
+    return work(tx, job!, ATTEMPTS.read(found), PROGRESS.read(found));
   });
 }

@@ -6,17 +6,17 @@ import { ApiStore } from '../../crawler/stores/platform/api-store.js';
 import { PlatformLink } from '../../crawler/stores/platform/link.js';
 import { Keyring } from '../../db/access/keyring.js';
 import { recordPulse } from '../../db/crawl/pulses.js';
-import { connect, type Database } from '../../db/database.js';
+import { connect, type Database, rows, transaction } from '../../db/database.js';
 import { beginCycle, decideCycle } from '../../db/dispatching/cycles.js';
 import { settle } from '../../db/jobs/endings.js';
 import { findJob } from '../../db/jobs/jobs.js';
-import { liveJob } from '../../db/jobs/locks.js';
+import { liveJob, lockJob } from '../../db/jobs/locks.js';
 import { sweepStep } from '../../db/jobs/retention.js';
 import { admit } from '../../db/jobs/transitions.js';
 import { viewResults } from '../../db/results/results.js';
 import { commit, describeStoreContract, itemsOf, part } from '../crawler/store-contract.js';
 import { ADMIN_TOKEN, startCommand } from '../support/platform.js';
-import { Api } from '../support/platform-client.js';
+import { Api, until } from '../support/platform-client.js';
 import { removeFolder, scratchFolder, startTestPostgres, startTestTemporal } from '../support/platform-services.js';
 import { given, projectBundle, serve } from './support.js';
 
@@ -87,6 +87,22 @@ describe('the fence', () => {
     await expect(old.commit(commit(2, { items: ['{"late":1}'] }))).rejects.toMatchObject({ kind: 'fenced' });
     await current.commit(commit(1, { items: ['{"by":2}'] }));
     expect(await api.items(id)).toEqual([{ by: 1 }, { by: 2 }]);
+  });
+
+  test('refuses a commit whose attempt ends while it waits for the job', async () => {
+    const id = await api.queue(given([]));
+    const store = await nextAttempt(id);
+    const waiting = sql`select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`;
+    const [late] = await transaction(database.db, async (tx) => {
+      const { seq } = (await lockJob(tx, id))!;
+      const sent = store.commit(commit(1, { items: ['{"n":1}'] })).catch((error) => error);
+      await until(async () => (await rows(database.db, waiting)).length > 0);
+      await tx.execute(sql`update attempts set ended_at = now() where job = ${seq}`);
+      return [sent];
+    });
+    expect(await late).toMatchObject({ kind: 'fenced' });
+    expect(await api.items(id)).toEqual([]);
+    await api.ok('POST', `/api/jobs/${id}/stop`);
   });
 
   test('refuses a second process of one attempt', async () => {
