@@ -6,7 +6,7 @@ const LEASE_MS = 6000;
 /** How far ahead slots are given out. Their holders come for them three times as often. */
 const HORIZON_MS = 1500;
 const LEAST_GAP_MS = 0.5;
-const RENEW_MS = { alone: 2000, shared: 500, changing: 100 };
+const RENEW_MS = { alone: 2000, content: 2000, shared: 500, changing: 100 };
 /** With fewer permits than holders, each keeps one for this long. */
 const TURN_MS = 2000;
 
@@ -136,6 +136,9 @@ export function arbitrate(limit: Limit, claimant: Claimant, claim: Claim, now: n
   // Permits that are taken away are free only once their holder says that it has let them go.
   me.holds = Math.max(permits ?? 0, claim.holds);
   const isChanging = permits !== null && (permits !== fair || me.holds > permits);
+  // With no slots to come for, and permits enough for all, there is nothing to divide anew.
+  const isContent = gapOf(limit) === 0 && limit.holders.every(({ wants, holds }) => wants <= holds && holds > 0);
+  const mood = isChanging ? 'changing' : isContent ? 'content' : 'shared';
   const { window } = limit;
   return {
     gapMs: gapOf(limit),
@@ -143,6 +146,6 @@ export function arbitrate(limit: Limit, claimant: Claimant, claim: Claim, now: n
     slots: me.slots.splice(0),
     permits,
     expiresAt: me.expiresAt,
-    renewInMs: RENEW_MS[limit.holders.length === 1 ? 'alone' : isChanging ? 'changing' : 'shared'],
+    renewInMs: RENEW_MS[limit.holders.length === 1 ? 'alone' : mood],
   };
 }

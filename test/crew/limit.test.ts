@@ -85,3 +85,21 @@ test('with fewer permits than jobs, each job has equal turns, however many worke
   }
   expect(served.map(Math.round)).toEqual([3, 1, 1, 1]);
 });
+
+test('holders come back seldom while each has the permits that it wants, and often when one lacks some', () => {
+  function renewals(given: Partial<Claim>, ...wants: number[]): number[] {
+    const limit = emptyLimit();
+    const holds = wants.map(() => 0);
+    const round = () =>
+      wants.map((each, id) => {
+        const grant = arbitrate(limit, who(id), claimOf({ ...given, wants: each, holds: holds[id]! }), 1e6);
+        holds[id] = grant.permits!;
+        return grant.renewInMs;
+      });
+    return [round(), round(), round(), round()].at(-1)!;
+  }
+  expect(renewals({ concurrency: 8 }, 4, 3)).toEqual([2000, 2000]);
+  expect(renewals({ concurrency: 8 }, 7, 3)).toEqual([500, 500]);
+  expect(renewals({ concurrency: 1 }, 0, 0)).toEqual([500, 500]);
+  expect(renewals({ concurrency: 8, gapMs: 50 }, 4, 3)).toEqual([500, 500]);
+});
