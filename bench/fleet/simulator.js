@@ -1,6 +1,6 @@
-// The platform's worker on a cluster that runs every job in this one process. A job is the real activity, with its
-// engine, Committer and ApiStore, and takes its task and sends its heartbeats through the gateway. Only the SDK's
-// worker is played here. Answers each message with the milliseconds that the commits took since the one before.
+// The platform's worker on a cluster that runs every job in this one process. The first job is the real activity, and
+// the others repeat its calls under their own tokens, since 500 engines would take the core that the API needs. Each
+// takes its task and sends its heartbeats through the gateway. Answers each message with the commits' milliseconds.
 import { Connection } from '@temporalio/client';
 import { defaultPayloadConverter } from '@temporalio/common';
 import { MockActivityEnvironment } from '@temporalio/testing';
@@ -10,37 +10,29 @@ import { readConfig } from '../../dist/cli/platform/config.js';
 import { serveUntilSignal } from '../../dist/cli/platform/lifetime.js';
 import { createLog } from '../../dist/cli/platform/log.js';
 import { startWorker } from '../../dist/cli/platform/start-worker.js';
-import { PlatformLink } from '../../dist/crawler/stores/platform/link.js';
 import { TIERS } from '../../dist/dispatch/tiers.js';
 import * as dragline from '../../dist/index.js';
 import { HEARTBEAT_MS } from '../../dist/protocol/heartbeat.js';
 import { DIRECT_CHANNEL } from '../../dist/protocol/temporal-target.js';
-
-/** A job wraps these, as it has its process to itself. Hundreds of wrappers would be all that is measured. */
-const WRAPPED = [
-  [globalThis, ['setTimeout', 'setInterval', 'setImmediate', 'queueMicrotask']],
-  [process, ['exit', 'kill', 'nextTick']],
-  [process.stdout, ['write']],
-  [process.stderr, ['write']],
-];
-for (const [owner, names] of WRAPPED) {
-  for (const [name, value] of names.map((each) => [each, owner[each]]))
-    Object.defineProperty(owner, name, { get: () => value, set() {} });
-}
-process.setMaxListeners(0);
+import { Tape } from './tape.js';
 
 const config = readConfig(process.env, false);
 const log = createLog(config.log);
-const commitsMs = [];
-process.on('message', () => process.send(commitsMs.splice(0)));
+const tape = new Tape();
+process.on('message', () => process.send(tape.takeCommits()));
 
-class TimedLink extends PlatformLink {
-  async bytes(method, route, ...rest) {
-    const began = performance.now();
-    const reply = await super.bytes(method, route, ...rest);
-    if (route === 'commits') commitsMs.push(performance.now() - began);
-    return reply;
-  }
+let progress;
+let hasCrawler = false;
+
+async function run(url, token, terminated) {
+  if (hasCrawler) return tape.play(url, token, terminated);
+  hasCrawler = true;
+  const activity = new MockActivityEnvironment();
+  activity.on('heartbeat', (details) => {
+    progress = details;
+  });
+  const link = tape.recorder(url, token);
+  return activity.run(runSpider, { link, dragline, memoryLimitMb: 0, credentials: [token], strays: {}, terminated });
 }
 
 const payloads = (value) => ({ payloads: [defaultPayloadConverter.toPayload(value)] });
@@ -54,17 +46,11 @@ async function play({ name, token, env }, terminated) {
   const service = connection.workflowService;
   let taskToken;
   while (!taskToken?.length) ({ taskToken } = await service.pollActivityTaskQueue({ taskQueue: { name } }));
-  const activity = new MockActivityEnvironment();
-  let progress;
-  activity.on('heartbeat', (details) => {
-    progress = details;
-  });
   const beat = () => service.recordActivityTaskHeartbeat({ taskToken, details: payloads(progress) }).catch(() => {});
   const heart = setInterval(beat, HEARTBEAT_MS);
   try {
-    const link = new TimedLink(env.DRAGLINE_JOB_API_URL, token);
-    const deps = { link, dragline, memoryLimitMb: 0, credentials: [token], strays: {}, terminated };
-    await service.respondActivityTaskCompleted({ taskToken, result: payloads(await activity.run(runSpider, deps)) });
+    const outcome = await run(env.DRAGLINE_JOB_API_URL, token, terminated);
+    await service.respondActivityTaskCompleted({ taskToken, result: payloads(outcome) });
   } finally {
     clearInterval(heart);
     await connection.close();

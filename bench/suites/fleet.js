@@ -17,10 +17,11 @@ export const options = {
 };
 
 const TREE_SPIDER = join(ROOT, 'bench/crawlers/tree-spider.ts');
-/** A young job commits more often, and so does one that was just looked at. */
+/** A young job commits more often. */
 const SETTLING_SECONDS = 30;
 /** Jobs start in batches, since a burst of starts stalls Temporal's development server. */
 const BATCH = 10;
+const BATCH_MINUTES = 10;
 
 const verdict = (isMet) => (isMet ? 'met' : 'missed');
 const sum = (values) => values.reduce((total, value) => total + value, 0);
@@ -39,38 +40,54 @@ async function cpuMs(platform, share, work) {
   return { ...Object.fromEntries(parts), together: sum(parts.map(([, ms]) => ms)) };
 }
 
-async function startJobs(platform, count, job, isStarted) {
-  const ids = [];
-  while (ids.length < count) {
-    const queue = () => platform.call('/api/jobs', { project: 'bench', tier: 'TINY', ...job });
-    for (const { id } of await Promise.all(Array.from({ length: Math.min(BATCH, count - ids.length) }, queue))) {
-      await platform.jobWhen(id, isStarted, 1000);
-      ids.push(id);
-    }
-    console.error(`${ids.length} of ${count} jobs`);
+/** The newest jobs by id. To ask for each by itself would count as watching it, and have it commit every second. */
+async function newest(platform, count) {
+  const found = new Map();
+  for (let cursor = ''; cursor !== null && found.size < count; ) {
+    const { jobs, nextCursor } = await platform.call(`/api/jobs?limit=${Math.min(count - found.size, 500)}${cursor}`);
+    for (const job of jobs) found.set(job.id, { ...job, at: performance.now() / 1000 });
+    cursor = nextCursor && `&cursor=${nextCursor}`;
   }
-  return ids;
+  return found;
 }
 
-/** Starts endless polite jobs, and measures a window in which all run. `opened` is called as that begins. */
-async function hold(platform, job, { count, seconds, delay }, opened = () => {}) {
-  const settings = { DOWNLOAD_DELAY: delay };
-  const ids = await startJobs(platform, count, { ...job, settings }, ({ status }) => status === 'RUNNING');
-  async function look() {
-    const jobs = [];
-    for (const id of ids) jobs.push({ ...(await platform.call(`/api/jobs/${id}`)), at: performance.now() / 1000 });
-    return jobs;
+async function awaitBatch(platform, size, status) {
+  for (const end = Date.now() + BATCH_MINUTES * 60_000; Date.now() < end; await sleep(500)) {
+    const waiting = [...(await newest(platform, size)).values()].filter((job) => job.status !== status);
+    if (waiting.length === 0) return;
+    const ended = waiting.find(({ finishedAt }) => finishedAt);
+    if (ended) throw new Error(`Job ${ended.id} is ${ended.status}: ${ended.error ?? ended.finishReason}`);
   }
-  const before = await look();
+  throw new Error(`A batch of jobs was not ${status} after ${BATCH_MINUTES} minutes. Try fewer jobs.`);
+}
+
+async function startJobs(platform, count, job, status) {
+  const queue = () => platform.call('/api/jobs', { project: 'bench', tier: 'TINY', ...job });
+  for (let started = 0; started < count; ) {
+    const size = Math.min(BATCH, count - started);
+    await Promise.all(Array.from({ length: size }, queue));
+    await awaitBatch(platform, size, status);
+    started += size;
+    console.error(`${started} of ${count} jobs`);
+  }
+}
+
+/** Starts endless polite jobs, and measures a window in which all run. `atEdge` is called as that begins and ends. */
+async function hold(platform, job, { count, seconds, delay }, atEdge = () => {}) {
+  await startJobs(platform, count, { ...job, settings: { DOWNLOAD_DELAY: delay } }, 'RUNNING');
   await sleep(SETTLING_SECONDS * 1000);
-  await opened();
+  const before = await newest(platform, count);
+  await atEdge();
   const cpu = await cpuMs(platform, count * seconds, () => sleep(seconds * 1000));
-  const after = await look();
-  const paces = after.map(
-    ({ itemCount, at }, index) => (itemCount - before[index].itemCount) / (at - before[index].at),
-  );
-  const lost = after.flatMap(({ attempts }) => attempts.filter(({ endedAt }) => endedAt).map(({ reason }) => reason));
-  return { cpu, lost, pace: sum(paces) / count, slowest: Math.min(...paces) };
+  const atEnd = await atEdge();
+  const after = [...(await newest(platform, count)).values()];
+  const paces = after.map(({ id, itemCount, at }) => (itemCount - before.get(id).itemCount) / (at - before.get(id).at));
+  const lost = [];
+  for (const { id } of after.filter(({ attempt, status }) => attempt > 1 || status !== 'RUNNING')) {
+    const { attempts } = await platform.call(`/api/jobs/${id}`);
+    lost.push(...attempts.filter(({ endedAt }) => endedAt).map(({ reason }) => reason));
+  }
+  return { cpu, lost, atEnd, pace: sum(paces) / count, slowest: Math.min(...paces) };
 }
 
 const treeJob = (site, pages) => ({ spider: 'tree', args: { root: `${site.url}/${pages}` } });
@@ -93,7 +110,7 @@ async function cost(values, site) {
     withParts({ bin }, async (platform) => {
       platform.deploy(TREE_SPIDER);
       const life = await cpuMs(platform, size.count, async () => {
-        await startJobs(platform, size.count, treeJob(site, 1), ({ status }) => status === 'COMPLETED');
+        await startJobs(platform, size.count, treeJob(site, 1), 'COMPLETED');
         await sleep(3000);
       });
       const idleSeconds = Math.min(size.seconds, 20);
@@ -136,17 +153,17 @@ async function real(values, site) {
   printTable('Target', [['', 'figure', 'target'], lostRow(held), paceRow(held, size)]);
 }
 
-async function simulated(values) {
+async function simulated(values, site) {
   const size = { count: positive(values, 'simulated'), seconds: positive(values, 'seconds', 60), delay: values.delay };
   const held = await withParts({ worker: [join(ROOT, 'bench/fleet/simulator.js')] }, async (platform) => {
-    platform.deploy(join(ROOT, 'bench/fleet/spider.ts'));
+    platform.deploy(TREE_SPIDER);
     async function takeCommits() {
       platform.worker.send('commits');
       return (await once(platform.worker, 'message'))[0].sort((a, b) => a - b);
     }
-    return { ...(await hold(platform, { spider: 'simulated' }, size, takeCommits)), commits: await takeCommits() };
+    return hold(platform, treeJob(site, 1e6), size, takeCommits);
   });
-  const { commits, cpu } = held;
+  const { atEnd: commits, cpu } = held;
   if (commits.length === 0) throw new Error('No commit fell into the window. Raise --seconds.');
   const percentile = (share) => commits[Math.ceil(commits.length * share) - 1];
   printTable(`${size.count} simulated jobs on one API for ${size.seconds} s; the worker's process also runs the jobs`, [
@@ -154,7 +171,7 @@ async function simulated(values) {
     cpuRow('a second of a job', cpu),
   ]);
   const p99 = percentile(0.99);
-  printTable(`Target, over ${commits.length} commits as the jobs timed them`, [
+  printTable(`Target, over ${commits.length} commits, from when each was due`, [
     ['', 'figure', 'target'],
     ['ms of the median commit', percentile(0.5).toFixed(0), ''],
     ['ms at the 99th percentile', p99.toFixed(0), `250: ${verdict(p99 < 250)}`],

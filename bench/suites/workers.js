@@ -1,9 +1,9 @@
 // Jobs with several workers: their rate beside one worker's, their memory and cost, and jobs that share a budget.
-// A rate is taken at the site, over a stretch in which all workers run, and each figure is one run.
+// A rate is taken at the site, over a stretch in which all workers run. The budget and the memory are one run each.
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { choose, printTable, ROOT } from '../measure.js';
+import { choose, median, printTable, ROOT } from '../measure.js';
 import { withPlatform } from '../platform.js';
 import { serveTree } from '../tree-site.js';
 
@@ -44,25 +44,33 @@ async function rateOf(platform, sites, job) {
   return rate;
 }
 
-async function compare(platform, title, sites, job, workers, least) {
-  const one = await rateOf(platform, sites, { ...job, workers: 1 });
-  const many = await rateOf(platform, sites, { ...job, workers });
+async function compare(platform, title, sites, job, { workers, least, rounds }) {
+  const rows = [];
+  while (rows.length < rounds) {
+    const one = await rateOf(platform, sites, { ...job, workers: 1 });
+    const many = await rateOf(platform, sites, { ...job, workers });
+    rows.push([one, many, many / one]);
+  }
   for (const site of sites) site.stop();
+  const [one, many, ratio] = [0, 1, 2].map((column) => median(rows.map((row) => row[column])));
+  const ratios = rows.map((row) => row[2].toFixed(2)).join(', ');
   printTable(title, [
-    ['pages a second, 1 worker', `${workers} workers`, 'ratio', 'target'],
-    [one.toFixed(0), many.toFixed(0), (many / one).toFixed(2), `${least}: ${verdict(many / one >= least)}`],
+    ['pages a second, 1 worker', `${workers} workers`, 'ratio', 'of each round', 'target'],
+    [one.toFixed(0), many.toFixed(0), ratio.toFixed(2), ratios, `${least}: ${verdict(ratio >= least)}`],
   ]);
 }
 
-async function cpu(platform) {
+async function cpu(platform, { runs }) {
   const job = { args: { busyMs: 5 }, settings: { SPLIT_BY: 'request', CONCURRENT_REQUESTS_PER_DOMAIN: 32 } };
-  await compare(platform, 'One site, and a callback of 5 ms of CPU', [await serveTree()], job, 2, 1.7);
+  const aim = { workers: 2, least: 1.7, rounds: runs };
+  await compare(platform, 'One site, and a callback of 5 ms of CPU', [await serveTree()], job, aim);
 }
 
-async function latency(platform) {
+async function latency(platform, { runs }) {
   const hosts = Array.from({ length: 200 }, (_, index) => `127.0.1.${index + 1}`);
   const sites = await Promise.all(hosts.map((host) => serveTree({ host, latencyMs: 400 })));
-  await compare(platform, '200 hosts that answer after 400 ms, at the default concurrency', sites, {}, 8, 7);
+  const aim = { workers: 8, least: 7, rounds: runs };
+  await compare(platform, '200 hosts that answer after 400 ms, at the default concurrency', sites, {}, aim);
 }
 
 async function budget(platform) {
@@ -85,7 +93,7 @@ async function budget(platform) {
   ]);
 }
 
-async function memory(platform, pages) {
+async function memory(platform, { pages }) {
   const site = await serveTree();
   const before = platform.cpu();
   const settings = { SPLIT_BY: 'request', CRAWL_ORDER: 'breadth-first', CONCURRENT_REQUESTS_PER_DOMAIN: 32 };
@@ -109,16 +117,20 @@ async function memory(platform, pages) {
   ]);
   const { default: postgres } = await import('postgres');
   const sql = postgres(platform.databaseUrl);
-  const [{ bytes }] = await sql`select pg_database_size(current_database())::float8 as bytes`.finally(() => sql.end());
-  printTable('For each page', [['', 'CPU ms'], ...costs, ['bytes in Postgres', (bytes / pages).toFixed(0)]]);
+  const sizes = await sql`
+    select 'bytes in Postgres' as name, pg_database_size(current_database())::float8 as bytes
+    union all select 'of those in ' || name, pg_total_relation_size(name)
+    from unnest('{items,fetches,seen,frontier}'::text[]) as name`.finally(() => sql.end());
+  const stored = sizes.map(({ name, bytes }) => [name, (bytes / pages).toFixed(0)]);
+  printTable('For each page', [['', 'CPU ms'], ...costs, ...stored]);
 }
 
-export async function run({ cases, size }) {
+export async function run({ cases, size, runs }) {
   await withPlatform(
     async (platform) => {
       platform.deploy(join(ROOT, 'bench', 'crawlers', 'busy-spider.ts'), 'bench');
       for (const [, measure] of choose({ cpu, latency, budget, memory }, 'cases', cases))
-        await measure(platform, Number(size));
+        await measure(platform, { runs, pages: Number(size) });
     },
     { LOCAL_CLUSTER_CPU: '8' },
   );
