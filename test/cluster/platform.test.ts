@@ -7,38 +7,14 @@ import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished }
 import { loadCredentials } from '../../k8s/credentials.js';
 import { kubernetesOptions } from '../../k8s/options.js';
 import { Transport } from '../../k8s/transport.js';
-import { ADMIN_TOKEN, startCommand, temporalCli } from '../support/platform.js';
-import { Api, until } from '../support/platform-client.js';
-import { removeFolder, scratchFolder } from '../support/platform-services.js';
+import { temporalCli } from '../support/platform.js';
+import { until } from '../support/platform-client.js';
 import { expectEveryItemOnce, PROJECT, startSite } from './crawl.js';
-import { createSandbox, type Sandbox } from './sandbox.js';
-import { startServices } from './services.js';
+import { startPlatformOutside } from './outside.js';
 
-const folder = scratchFolder();
-const api = new Api('', ADMIN_TOKEN);
-let sandbox: Sandbox;
-let env: Record<string, string>;
-const cleanUps: (() => unknown)[] = [() => removeFolder(folder)];
-
-beforeAll(async () => {
-  sandbox = await createSandbox();
-  const services = await startServices(sandbox.host);
-  env = { ...sandbox.environment, ...services.environment };
-  const server = startCommand(folder, ['api', '--host', sandbox.host, '--port', '0'], env);
-  cleanUps.unshift(server.end, services.stop, sandbox.remove);
-  api.url = (await server.printed(/"url":"([^"]+)"/))[1]!;
-  await api.deploy('site', PROJECT);
-});
-afterAll(async () => {
-  for (const cleanUp of cleanUps) await cleanUp();
-});
-
-async function startWorker(variables = {}) {
-  const worker = startCommand(folder, ['worker'], { ...env, DRAGLINE_JOB_API_URL: api.url, ...variables });
-  onTestFinished(async () => void (await worker.end()));
-  await worker.printed(/The worker is ready/);
-  return worker;
-}
+const { folder, sandbox, env, api, startWorker, stop } = await startPlatformOutside();
+beforeAll(() => api.deploy('site', PROJECT).then(() => {}));
+afterAll(stop);
 
 /** A job that is stopped when the test ends, so that it is in no later test's way. */
 async function queue(job: object) {

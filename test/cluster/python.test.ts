@@ -2,12 +2,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { packScrapyFolder } from '../../cli/authoring/project/scrapy-folder.js';
-import { range, tempFolder } from '../crawler/support.js';
+import { range } from '../crawler/support.js';
 import { listen, PRODUCTS, STORE, startStore } from '../python/store.js';
-import { ADMIN_TOKEN, startCommand } from '../support/platform.js';
-import { Api } from '../support/platform-client.js';
-import { createSandbox } from './sandbox.js';
-import { startServices } from './services.js';
+import { startPlatformOutside } from './outside.js';
 
 /** Serves a folder of wheels as a package index, since pods may have no route out. */
 function startIndex(folder: string, host: string): Promise<string> {
@@ -31,21 +28,9 @@ test('a Scrapy project is built and run in restricted pods, once it names the Py
         `a folder that is filled for that image's Python by: pip download -d FOLDER -r ${STORE}/requirements.txt`,
     );
   }
-  const [folder, sandbox] = [tempFolder(), await createSandbox()];
-  onTestFinished(async () => void (await sandbox.remove()));
-  const services = await startServices(sandbox.host);
-  onTestFinished(async () => void (await services.stop()));
-  const env = { ...sandbox.environment, ...services.environment };
-  const server = startCommand(folder, ['api', '--host', sandbox.host, '--port', '0'], env);
-  onTestFinished(async () => void (await server.end()));
-  const api = new Api((await server.printed(/"url":"([^"]+)"/))[1]!, ADMIN_TOKEN);
-  const index = await startIndex(wheels, sandbox.host);
-  const worker = startCommand(folder, ['worker'], {
-    ...env,
-    DRAGLINE_JOB_API_URL: api.url,
-    DRAGLINE_PYTHON_INDEX_URL: index,
-  });
-  onTestFinished(async () => void (await worker.end()));
+  const { sandbox, api, startWorker, stop } = await startPlatformOutside();
+  onTestFinished(stop);
+  await startWorker({ DRAGLINE_PYTHON_INDEX_URL: await startIndex(wheels, sandbox.host) });
 
   const { bytes } = packScrapyFolder(STORE);
   await expect(api.deploy('store', bytes)).rejects.toThrow('--target python');

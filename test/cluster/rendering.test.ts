@@ -3,13 +3,10 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
-import { range, tempFolder } from '../crawler/support.js';
+import { range } from '../crawler/support.js';
 import { PRODUCTS, SHOP_PROJECT, shopRoutes } from '../rendering/shop.js';
 import { answerOf } from '../rendering/support.js';
-import { ADMIN_TOKEN, startCommand } from '../support/platform.js';
-import { Api } from '../support/platform-client.js';
-import { createSandbox } from './sandbox.js';
-import { startServices } from './services.js';
+import { startPlatformOutside } from './outside.js';
 
 async function startShop(host: string) {
   const routes = shopRoutes();
@@ -26,16 +23,9 @@ async function startShop(host: string) {
 test('a job renders in a restricted pod, once its project names the browser image', async () => {
   const image = process.env.DRAGLINE_BROWSER_IMAGE;
   if (!image) throw new Error("This test needs DRAGLINE_BROWSER_IMAGE: an image of the Dockerfile's browser target.");
-  const [folder, sandbox] = [tempFolder(), await createSandbox()];
-  onTestFinished(async () => void (await sandbox.remove()));
-  const services = await startServices(sandbox.host);
-  onTestFinished(async () => void (await services.stop()));
-  const env = { ...sandbox.environment, ...services.environment };
-  const server = startCommand(folder, ['api', '--host', sandbox.host, '--port', '0'], env);
-  onTestFinished(async () => void (await server.end()));
-  const api = new Api((await server.printed(/"url":"([^"]+)"/))[1]!, ADMIN_TOKEN);
-  const worker = startCommand(folder, ['worker'], { ...env, DRAGLINE_JOB_API_URL: api.url });
-  onTestFinished(async () => void (await worker.end()));
+  const { sandbox, api, startWorker, stop } = await startPlatformOutside();
+  onTestFinished(stop);
+  await startWorker();
 
   await api.deploy('shop', SHOP_PROJECT);
   await api.ok('PATCH', '/api/projects/shop', { image });
