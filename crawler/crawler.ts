@@ -34,11 +34,15 @@ export interface Hosts {
    * request log. The downloader wraps its handler in this, so what a middleware answers itself is never delayed.
    */
   send(request: Request, transfer: () => Promise<Response>): Promise<Response>;
+  /** Whether the operator has given this URL's host a budget, or without a URL, any host. */
+  hasBudget(url?: string): boolean;
   /**
-   * Counts a request that went out by another way, as a browser's own do, against its host's budget, so that later ones
-   * wait for it. With `isCached`, it counts only the first time.
+   * For a request that goes out by another way, as a browser's own do. Resolves when its host's budget lets it go, and
+   * it then counts as in flight until `over` fires. Rejects if that fires first. No other pace holds it.
    */
-  count(url: string, isCached?: boolean): void;
+  awaitBudget(url: string, over: AbortSignal): Promise<void>;
+  /** Counts such a request that could not be held up, so that later ones wait for it. */
+  count(url: string): void;
 }
 
 /** Named texts that are stored with the commits and are there again on a resume. Begin names with your plugin's. */

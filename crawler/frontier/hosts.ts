@@ -6,17 +6,19 @@ import type { Request } from '../../spider/http/request.js';
 import type { Response } from '../../spider/http/response.js';
 import { MAX_TIMER_MS } from '../alarm.js';
 import type { Hosts } from '../crawler.js';
+import { BoundedMap } from '../downloader/bounded-map.js';
 import { errorName, toError } from '../errors.js';
 import type { Lease } from '../pace/lease.js';
 import { Shares, type SharesOptions } from '../pace/shares.js';
 import type { Settings } from '../settings/settings.js';
 import type { SignalBus } from '../signals.js';
 import type { HostLoad } from './frontier.js';
-import { HostSlot, hostNameOf, withoutPort } from './host.js';
+import { authorityOf, HostSlot, hostNameOf, withoutPort } from './host.js';
 
 /** Idle hosts are forgotten once there are this many, and they have been due for this long. */
 const MANY_HOSTS = 2000;
 const FORGET_AFTER_MS = 10_000;
+const NO_PACE = { concurrency: Infinity, delay: 0, randomizeDelay: false };
 
 export interface HostsOptions {
   settings: Settings;
@@ -39,6 +41,8 @@ export class HostTable implements Hosts, HostLoad {
   parked = 0;
   readonly shares: Shares | undefined;
   readonly #slots = new Map<string, HostSlot>();
+  /** The queues of `awaitBudget`, which have no pace of their own. */
+  readonly #unpaced = new BoundedMap<string, HostSlot>(MANY_HOSTS);
   readonly #withTurns = new Set<HostSlot>();
   #sweepAt = MANY_HOSTS;
   #timer: NodeJS.Timeout | undefined;
@@ -57,8 +61,40 @@ export class HostTable implements Hosts, HostLoad {
     if (budgets) this.shares?.setBudgets(budgets);
   }
 
-  count(url: string, isCached: boolean = false): void {
-    this.shares?.count(url, isCached);
+  hasBudget(url?: string): boolean {
+    return this.shares?.hasBudget(url) ?? false;
+  }
+
+  async awaitBudget(url: string, over: AbortSignal): Promise<void> {
+    over.throwIfAborted();
+    const leases = this.shares?.budgetLeasesOf(url) ?? [];
+    if (leases.length === 0) return;
+    const name = authorityOf(url);
+    const slot = this.#unpaced.get(name) ?? new HostSlot(name, NO_PACE, (needed) => needed);
+    this.#unpaced.set(name, slot);
+    const { abandoned } = this.options;
+    return new Promise((resolve, reject) => {
+      const start = (): void => {
+        if (abandoned.aborted) reject(abandoned.reason);
+        else for (const lease of leases) lease.start(performance.now());
+        resolve();
+      };
+      const turn = { leases, start };
+      over.addEventListener('abort', () => {
+        const place = slot.turns.indexOf(turn);
+        if (place >= 0) slot.turns.splice(place, 1);
+        for (const lease of leases) lease[place >= 0 ? 'waiting' : 'sending']--;
+        reject(over.reason);
+        this.#grantTurns();
+      });
+      slot.turns.push(turn);
+      this.#withTurns.add(slot);
+      this.#grantTurns();
+    });
+  }
+
+  count(url: string): void {
+    this.shares?.count(url);
   }
 
   /** Whether the request's host has a limit that other processes share. */
@@ -138,10 +174,7 @@ export class HostTable implements Hosts, HostLoad {
     const now = performance.now();
     this.sending++;
     slot.markSent(now);
-    for (const lease of leases ?? []) {
-      lease.waiting--;
-      lease.start(now);
-    }
+    for (const lease of leases ?? []) lease.start(now);
     this.options.signals.send('requestReachedDownloader', { request });
     if (slot.isPaced) this.options.wake();
   }

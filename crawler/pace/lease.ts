@@ -52,8 +52,10 @@ export class Lease {
     return Math.min(this.#slots[0] ?? Infinity, this.#dueInWindow(now));
   }
 
+  /** A request that was waiting goes out. */
   start(now: number): void {
     this.#spend(now);
+    this.waiting--;
     this.sending++;
     this.lastSentAt = now;
   }

@@ -34,7 +34,6 @@ export class Shares {
   #budgetsVersion = 0;
   #digests = new Set<string>();
   readonly #budgetsByHost = new BoundedMap<string, string[]>(10_000);
-  readonly #counted = new BoundedMap<string, true>(2000);
   readonly #leases = new Map<string, Lease>();
   readonly #pauses = new Map<string, number>();
   readonly #alarm = new Alarm();
@@ -61,21 +60,27 @@ export class Shares {
     return slot.name !== '' && (!!this.options.split || slot.hasCommonPace || this.#budgetsOf(url).length > 0);
   }
 
-  /** The shares that a request needs. It counts as waiting for them, until the caller lowers `waiting`. */
+  /** The shares that a request needs. It counts as waiting for them, until it starts. */
   leasesOf(slot: HostSlot, url: string): Lease[] | undefined {
     if (!this.isLimited(slot, url)) return undefined;
-    const leases = this.#budgetsOf(url).map((digest) => this.#need('budget', digest, 0, 0));
+    const leases = this.budgetLeasesOf(url);
     if (slot.hasCommonPace) leases.push(this.#need('project', slot.name, slot.minDelay * 1000, 0));
     const ownGap = slot.delay > slot.minDelay ? slot.delay * 1000 : 0;
     if (this.options.split) leases.push(this.#need('job', slot.name, ownGap, slot.concurrency));
     return leases;
   }
 
-  count(url: string, isCached: boolean): void {
-    const digests = this.#counted.has(url) ? [] : this.#budgetsOf(url);
-    if (isCached && digests.length > 0) this.#counted.set(url, true);
-    for (const digest of digests) {
-      const lease = this.#need('budget', digest, 0, 0);
+  hasBudget(url?: string): boolean {
+    return url === undefined ? this.#digests.size > 0 : this.#budgetsOf(url).length > 0;
+  }
+
+  /** As `leasesOf`, for a request that only budgets hold. */
+  budgetLeasesOf(url: string): Lease[] {
+    return this.#budgetsOf(url).map((digest) => this.#need('budget', digest, 0, 0));
+  }
+
+  count(url: string): void {
+    for (const lease of this.budgetLeasesOf(url)) {
       lease.waiting--;
       lease.owed++;
     }

@@ -1,5 +1,7 @@
 import type { BrowserContext, BrowserContextOptions } from 'playwright-core';
 import type { Crawler } from '../crawler.js';
+import { BoundedMap } from '../downloader/bounded-map.js';
+import type { Entry } from '../downloader/cache/storage.js';
 import type { Started } from './chromium/start.js';
 import { CookieBridge } from './cookie-bridge.js';
 import { type Call, ignore } from './faults.js';
@@ -15,6 +17,7 @@ export class Context implements Shared {
   relay: Relay | undefined;
   cookies!: CookieBridge;
   readonly storage: SavedStorage;
+  readonly cached = new BoundedMap<string, Entry>(500);
   readonly #made: Promise<BrowserContext>;
 
   constructor(

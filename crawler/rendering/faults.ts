@@ -17,11 +17,21 @@ export function firstLine(error: unknown): string {
     .replace(/^\w+\.\w+: /, '');
 }
 
-/** The work's result, unless `ms` pass first. Work that is left behind may fail unheard. */
-export async function within<T>(work: Promise<T>, ms: number, late: () => Error): Promise<T> {
+/** The work's result, unless `ms` pass first, on a clock that is never fast. Work that is left behind may fail unheard. */
+export async function within<T>(
+  work: Promise<T>,
+  ms: number,
+  late: () => Error,
+  now: () => number = () => performance.now(),
+): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
+  const deadline = now() + ms;
   const expiry = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(late()), Math.min(ms, 2 ** 31 - 1));
+    const look = (): void => {
+      if (now() >= deadline) reject(late());
+      else timer = setTimeout(look, Math.min(Math.ceil(deadline - now()), 2 ** 31 - 1));
+    };
+    look();
   });
   try {
     return await Promise.race([work, expiry]);

@@ -11,6 +11,7 @@ import { isOffsite } from '../spider-middleware/offsite.js';
 import { canBeShown, isPage } from './documents.js';
 import { ignore } from './faults.js';
 import { urlMatcher } from './options.js';
+import type { Pacing } from './pacing.js';
 import type { Pattern, Paused, Tab } from './tab.js';
 
 const TYPES = new Map<string, Pattern['resourceType']>([
@@ -81,6 +82,7 @@ export class Gate {
     private readonly request: Request,
     document: Response,
     private readonly options: RenderOptions,
+    private readonly pacing: Pacing,
     private readonly listener: GateListener,
   ) {
     const blocked = [options.block ?? []].flat();
@@ -106,6 +108,8 @@ export class Gate {
       ...this.#urls.map((part) => ({ urlPattern: `*${part.replace(/[?\\]/g, '\\$&')}*` })),
       ...(this.#ownHeaders.length > 0 ? [{ urlPattern: `${this.#origin}/*` }] : []),
       ...(this.#hasOwnAuthorities ? [{ urlPattern: 'https://*' }] : []),
+      // A job is not told the names of the hosts that have a budget.
+      ...(this.crawler.hosts.hasBudget() ? [{ urlPattern: 'http*' }] : []),
     ];
   }
 
@@ -139,8 +143,10 @@ export class Gate {
         proxy: this.tab.context.identity.address,
         downloadSlot: `${new URL(url).host} (rendering)`,
       });
+      this.pacing.exempt(event);
       return this.#fulfil(event, await this.crawler.download(request), false);
     }
+    if (!(await this.pacing.admit(event))) return this.tab.refuse(event);
     const headers = this.#headersOf(event).map(([name, value]) => ({ name, value }));
     const changes = this.#ownHeaders.length > 0 ? { headers } : {};
     await this.tab.session.send('Fetch.continueRequest', { requestId: event.requestId, ...changes });

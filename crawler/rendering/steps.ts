@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Locator } from 'playwright-core';
 import type { RenderAction, RenderOptions } from '../../spider/http/rendering.js';
 import { Fault, printableUrl } from '../downloader/errors.js';
 import { firstLine, within } from './faults.js';
@@ -27,9 +28,11 @@ export class Steps {
     private readonly traffic: Traffic,
     /** For each wait. */
     private readonly timeoutMs: number,
+    /** The page's clock, on which all its limits run. */
+    private readonly now: () => number,
   ) {}
 
-  /** Scrolling stops at `until`, which is on the clock of `performance.now()`. */
+  /** Scrolling stops at `until`, which is on the page's clock. */
   async run({ waitUntil, actions = [], waitFor, scroll, ...rest }: RenderOptions, until: number): Promise<void> {
     const needsRest = Boolean(scroll || rest.capture || rest.screenshot || rest.pdf);
     const state = waitUntil ?? (waitFor && actions.length === 0 ? undefined : 'quiet');
@@ -48,9 +51,9 @@ export class Steps {
   /** Waits until the page is quiet, and for half of the timeout at most. */
   async settle(): Promise<void> {
     const { traffic } = this;
-    const deadline = performance.now() + this.timeoutMs / 2;
+    const deadline = this.now() + this.timeoutMs / 2;
     let last: { size: string; since: number } | undefined;
-    while (!this.isOver && performance.now() < deadline) {
+    while (!this.isOver && this.now() < deadline) {
       if (this.gate.pending > 0 || traffic.pending) {
         await sleep(POLL_MS);
         continue;
@@ -58,7 +61,7 @@ export class Steps {
       const { state, nextTimer, size } = await this.evaluate<Probe>(PROBE);
       const now = performance.now();
       if (size !== last?.size) last = { size, since: now };
-      const patience = Math.min(traffic.lastActive + PATIENCE_MS, deadline - QUIET_MS) - now;
+      const patience = Math.min(traffic.lastActive + PATIENCE_MS - now, deadline - QUIET_MS - this.now());
       const rest = Math.max(traffic.lastActive, patience > 0 ? last.since : 0) + QUIET_MS - now;
       const wait = Math.max(rest, patience > 0 && nextTimer < patience ? Math.max(nextTimer, 0) + POLL_MS : 0);
       if (wait <= 0 && state === 'complete' && this.gate.pending === 0 && !traffic.pending) return;
@@ -72,10 +75,10 @@ export class Steps {
 
   /** Waits until the document has been read, or loaded. The time that the crawler takes to fetch one does not count. */
   async reach(wanted: 'interactive' | 'complete'): Promise<void> {
-    for (let deadline = performance.now() + this.timeoutMs; !this.isOver; await sleep(POLL_MS)) {
-      if (this.gate.pending > 0) deadline = performance.now() + this.timeoutMs;
+    for (let deadline = this.now() + this.timeoutMs; !this.isOver; await sleep(POLL_MS)) {
+      if (this.gate.pending > 0) deadline = this.now() + this.timeoutMs;
       else if ([wanted, 'complete'].includes(await this.evaluate('document.readyState'))) return;
-      if (performance.now() > deadline) throw this.#late('it had not finished loading');
+      if (this.now() > deadline) throw this.#late('it had not finished loading');
     }
   }
 
@@ -85,7 +88,7 @@ export class Steps {
       const { begun, pending } = this.gate;
       try {
         const late = (): Fault => this.#late('its scripts had not let go of the page');
-        return await within(this.tab.evaluate<T>(expression), this.timeoutMs, late);
+        return await within(this.tab.evaluate<T>(expression), this.timeoutMs, late, this.now);
       } catch (error) {
         const hasNavigated = pending > 0 || this.gate.begun > begun || NAVIGATED.test((error as Error).message);
         if (this.isOver || !hasNavigated) throw error;
@@ -97,16 +100,10 @@ export class Steps {
   async #act(action: RenderAction, until: number): Promise<void> {
     if ('scroll' in action) return this.#scroll(action.scroll, until);
     const [verb, selector] = Object.entries(action).find(([name]) => name !== 'value' && name !== 'key')!;
-    const matches = this.tab.page.locator(selector);
-    const target = matches.filter({ visible: true }).first();
-    const options = { timeout: this.timeoutMs, noWaitAfter: true };
     this.gate.allowMore();
     try {
-      if ('waitFor' in action) return await matches.first().waitFor({ state: 'attached', timeout: this.timeoutMs });
-      if ('click' in action) await target.click(options);
-      else if ('fill' in action) await target.fill(action.value, options);
-      else if ('select' in action) await target.selectOption(action.value, options);
-      else await target.press(action.key, options);
+      await this.#perform(action, this.tab.page.locator(selector));
+      if ('waitFor' in action) return;
     } catch (error) {
       const quoted = JSON.stringify(selector);
       const subject = verb === 'waitFor' ? `nothing matched ${quoted}` : `there was no ${quoted} to ${verb}`;
@@ -120,9 +117,28 @@ export class Steps {
     await this.settle();
   }
 
+  /** Playwright's limits are in real time, so the wait for the element goes on for as long as the page's clock allows. */
+  async #perform(action: Exclude<RenderAction, { scroll: unknown }>, matches: Locator): Promise<void> {
+    const target = 'waitFor' in action ? matches.first() : matches.filter({ visible: true }).first();
+    const deadline = this.now() + this.timeoutMs;
+    const left = (): number => Math.max(POLL_MS, deadline - this.now());
+    for (let isThere = false; !isThere; ) {
+      isThere = await target.waitFor({ state: 'attached', timeout: left() }).then(
+        () => true,
+        (error: Error) =>
+          error.name === 'TimeoutError' && left() > POLL_MS && !this.isOver ? false : Promise.reject(error),
+      );
+    }
+    const options = { timeout: left(), noWaitAfter: true };
+    if ('click' in action) await target.click(options);
+    else if ('fill' in action) await target.fill(action.value, options);
+    else if ('select' in action) await target.selectOption(action.value, options);
+    else if ('key' in action) await target.press(action.key, options);
+  }
+
   async #scroll(times: true | number, until: number): Promise<void> {
     for (let round = 0; round !== times && !this.isOver; round++) {
-      if (performance.now() > until) {
+      if (this.now() > until) {
         this.unsettled = `it was still growing after ${round} scrolls, when DOWNLOAD_TIMEOUT was nearly up`;
         return;
       }

@@ -5,6 +5,7 @@ import type {
   Request as PageRequest,
   Response as PageResponse,
 } from 'playwright-core';
+import type { Entry } from '../downloader/cache/storage.js';
 import type { CookieBridge } from './cookie-bridge.js';
 import { type Call, ignore, within } from './faults.js';
 import type { Identity } from './identity.js';
@@ -18,6 +19,8 @@ export interface Shared {
   readonly identity: Identity;
   readonly cookies: CookieBridge;
   readonly storage: SavedStorage;
+  /** The heads of what its cache holds of hosts that have a budget, by URL. */
+  readonly cached: Map<string, Entry>;
   close(): Promise<void>;
 }
 

@@ -9,6 +9,7 @@ import { Fault, printableUrl } from '../downloader/errors.js';
 /** These stay open, or bring nothing that a spider reads. */
 const NEVER_AWAITED = ['eventsource', 'websocket', 'media', 'ping', 'manifest', 'texttrack', 'prefetch'];
 const DATA = ['xhr', 'fetch'];
+const NEEDED = [...DATA, 'script'];
 /** The same request, this many times over, is polling. */
 const REPEATS = 3;
 /** The page, or the crawler, did not want the request after all. */
@@ -80,6 +81,13 @@ export class Traffic {
     if (reply && this.#captured.has(request)) this.#captured.set(request, this.#read(request, reply));
   }
 
+  /** The page would not wait until its host's budget had let the request go. */
+  gaveUp(request: PageRequest): void {
+    if (!NEEDED.includes(request.resourceType()) || request.frame().isDetached()) return;
+    const reason = `it gave up its request for ${printableUrl(request.url())}, which was waiting for the host's budget`;
+    this.#faults.set(keyOf(request), new Fault('connection', reason));
+  }
+
   /** After a step, a request like an earlier one may bring something new. */
   expectMore(): void {
     this.#repeats.clear();
@@ -112,7 +120,7 @@ export class Traffic {
   }
 
   #judge(request: PageRequest): void {
-    if (![...DATA, 'script'].includes(request.resourceType())) return;
+    if (!NEEDED.includes(request.resourceType())) return;
     const { passing, isProxied } = this.rules;
     const error = request.failure()?.errorText;
     const status = this.#replies.get(request)?.status() ?? 0;

@@ -14,6 +14,7 @@ import { BrowserLost, ignore, within } from './faults.js';
 import { Gate, Redirection } from './gate.js';
 import { type Snapshot, snapshot } from './in-page.js';
 import { NAVIGATED, urlMatcher } from './options.js';
+import { Pacing } from './pacing.js';
 import type { Lease } from './pool.js';
 import { Steps } from './steps.js';
 import { DEFAULT_VIEWPORT, type Occupant, type Paused } from './tab.js';
@@ -31,6 +32,7 @@ export class Visit implements Occupant {
   readonly steps: Steps;
   /** The callback has had the live page, and may have done anything to it. */
   wasTouched = false;
+  readonly #pacing: Pacing;
   readonly #maxBytes: number;
   readonly #limitMs: number;
   readonly #timeoutMs: number;
@@ -67,11 +69,15 @@ export class Visit implements Occupant {
       passing: [...settings.get('RETRY_HTTP_CODES'), ...(isProxied ? [403, 407] : [])],
       isProxied,
     });
-    this.gate = new Gate(crawler, tab, request, document, options, {
-      replaced: (url) => this.traffic.moveTo(url),
+    this.#pacing = new Pacing(crawler.hosts, tab.context.cached);
+    this.gate = new Gate(crawler, tab, request, document, options, this.#pacing, {
+      replaced: (url) => {
+        this.#pacing.dropAll();
+        this.traffic.moveTo(url);
+      },
       refused: (error) => this.#refused(error),
     });
-    this.steps = new Steps(tab, this.gate, this.traffic, this.#timeoutMs);
+    this.steps = new Steps(tab, this.gate, this.traffic, this.#timeoutMs, this.#pacing.clock.now);
     tab.occupant = this;
   }
 
@@ -81,7 +87,7 @@ export class Visit implements Occupant {
 
   async load(): Promise<Response> {
     const response = await this.#guard(async () => {
-      const until = performance.now() + this.#limitMs * SCROLL_SHARE;
+      const until = this.#pacing.clock.now() + this.#limitMs * SCROLL_SHARE;
       await this.#open();
       await this.steps.run(this.options, until);
       return this.#read(await this.#takePictures());
@@ -99,6 +105,7 @@ export class Visit implements Occupant {
       if (this.wasTouched && !this.isLost) await this.#keepCookies().catch(ignore);
       if (this.wasTouched && !this.#isGone) await this.#keepLastStorage().catch(ignore);
       tab.occupant = undefined;
+      this.#pacing.dropAll();
       this.crawler.stats.incValue('render/request_count', this.traffic.count);
       for (const popup of this.#popups) popup.close().catch(ignore);
       this.lease.end(this.#isDelivered && !this.wasTouched && !this.#isGone).catch(ignore);
@@ -112,17 +119,18 @@ export class Visit implements Occupant {
 
   began(request: PageRequest): void {
     this.traffic.began(request);
-    // A navigation is fetched by the crawler, and waits its turn there.
-    if (request.isNavigationRequest() && !request.frame().parentFrame()) return;
-    this.crawler.hosts.count(request.url(), !['xhr', 'fetch', 'document'].includes(request.resourceType()));
   }
 
   answered(response: PageResponse): void {
     this.traffic.answered(response);
+    const request = response.request();
+    // A navigation is fetched by the crawler, and waits its turn there.
+    if (!request.isNavigationRequest() || request.frame().parentFrame()) this.#pacing.answered(response);
   }
 
   ended(request: PageRequest): void {
     this.traffic.ended(request);
+    if (this.#pacing.ended(request)) this.traffic.gaveUp(request);
   }
 
   dialog(): void {
@@ -164,7 +172,7 @@ export class Visit implements Occupant {
     const remedy = 'raise DOWNLOAD_TIMEOUT or meta.downloadTimeout to wait';
     const late = (): Fault => new Fault('timeout', `rendering took longer than ${this.#limitMs / 1000} s; ${remedy}`);
     try {
-      return await within(Promise.race([this.#broken, work()]), this.#limitMs, late);
+      return await within(Promise.race([this.#broken, work()]), this.#limitMs, late, this.#pacing.clock.now);
     } catch (error) {
       // Of a dying browser, a page's end may be the first news.
       if (!this.isLost) await this.lease.browser.ping();
