@@ -28,8 +28,7 @@ function timesOf(sites) {
   return times;
 }
 
-async function rateOf(platform, sites, job) {
-  const times = timesOf(sites);
+async function rateOf(platform, sites, times, job) {
   const roots = sites.map(({ url }) => `${url}/${ENDLESS}`);
   const { id } = await queue(platform, roots, job);
   const isWhole = ({ crew }) =>
@@ -45,10 +44,10 @@ async function rateOf(platform, sites, job) {
 }
 
 async function compare(platform, title, sites, job, { workers, least, rounds }) {
-  const rows = [];
+  const [rows, times] = [[], timesOf(sites)];
   while (rows.length < rounds) {
-    const one = await rateOf(platform, sites, { ...job, workers: 1 });
-    const many = await rateOf(platform, sites, { ...job, workers });
+    const one = await rateOf(platform, sites, times, { ...job, workers: 1 });
+    const many = await rateOf(platform, sites, times, { ...job, workers });
     rows.push([one, many, many / one]);
   }
   for (const site of sites) site.stop();
