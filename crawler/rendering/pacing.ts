@@ -31,6 +31,8 @@ const keyOf = (method: string, url: string): string => `${method} ${withoutFragm
 export class Pacing {
   readonly clock = new PageClock();
   readonly #holds = new Set<Hold>();
+  /** The cache's rules read only a request's headers, and a page's URL may be one that `Request` refuses. */
+  readonly #plain = new Request('http://localhost/');
 
   /** `kept` has the heads of the replies that the browser's cache holds, by URL. */
   constructor(
@@ -66,10 +68,10 @@ export class Pacing {
     // The tab cannot pause what another site's frame sends.
     if (!this.#holdOf(sent)) this.hosts.count(url);
     if (!CACHED_TYPES.includes(type)) return;
-    const [request, headers] = [new Request(url), new Headers(reply.headers())];
+    const headers = new Headers(reply.headers());
     const entry = { url, status: reply.status(), headers, body: Buffer.alloc(0), time: Date.now() };
     if (entry.status === 200 && !/no-store/i.test(headers.get('cache-control') ?? ''))
-      this.kept.set(url, { ...entry, protocol: undefined, variant: variantOf(request, headers) });
+      this.kept.set(url, { ...entry, protocol: undefined, variant: variantOf(this.#plain, headers) });
   }
 
   /** Tells whether the page gave the request up while it waited for the budget. */
@@ -118,6 +120,6 @@ export class Pacing {
 
   #isCached(url: string, type: string): boolean {
     const entry = CACHED_TYPES.includes(type.toLowerCase()) ? this.kept.get(url) : undefined;
-    return entry !== undefined && BROWSERS_CACHE.judge(entry, new Request(url), Date.now()) === 'fresh';
+    return entry !== undefined && BROWSERS_CACHE.judge(entry, this.#plain, Date.now()) === 'fresh';
   }
 }
