@@ -235,6 +235,8 @@ describe('headroom on a real cluster', () => {
   it('admits just as many jobs as a ResourceQuota then lets have a pod', async () => {
     const { cluster, role, headroom, spec } = await pool();
     await sandbox.apply(sandbox.fakeNode(role, role, { memory: '64Gi' }));
+    // The quota would count the pods of the tests before, which no kubelet ends.
+    await sandbox.kubectl('delete', 'pods', '--all', '--force', '--grace-period=0');
     await quota({ 'limits.memory': '400Mi', 'requests.cpu': '10', pods: '5' });
     const queue = [...'abcde'].map((id) => ({ id, tier: 'TINY' as const, project: 'p', spider: 's', queuedAt: 0 }));
     const { admitted, held } = plan(queue, await headroom(1), options);
