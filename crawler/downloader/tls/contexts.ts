@@ -18,6 +18,8 @@ const NO_QUIRKS: Quirks = {};
 const QUIRK_OF_ERROR: Record<string, 'oldRenegotiation' | 'weakDh'> = {
   'unsafe legacy renegotiation disabled': 'oldRenegotiation',
   'dh key too small': 'weakDh',
+  // OpenSSL 3.6 says this first, of a group that is too small to have a rating.
+  'unknown security bits': 'weakDh',
 };
 const { SSL_OP_LEGACY_SERVER_CONNECT, SSL_OP_NO_RENEGOTIATION } = constants;
 /**
