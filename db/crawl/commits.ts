@@ -1,6 +1,6 @@
 /**
- * Stores a commit: one transaction, and a fixed number of statements however many pages it holds. Statements that do not
- * depend on each other are sent together, since a round trip costs the API more than a small statement does.
+ * Stores a commit: one transaction, and a fixed number of statements however many pages it holds. Statements that need
+ * none of each other's answers are sent together, since a round trip costs the API more than a small statement does.
  */
 
 import { and, eq, sql } from 'drizzle-orm';
@@ -127,6 +127,7 @@ async function storePages(target: Target, commit: Commit): Promise<StoredPages> 
   const { counts, attempt } = target;
   await replacePages(target, commit.replaced ?? []);
   for (const part of commit.parts) await storePart(target, part);
+  // They run in this order, so a lone process's request that is done in the same commit is stored and then removed.
   const [whole, { left, revealed }] = await Promise.all([
     storeOutput(target, commit, null),
     finishPages(target, commit.done),
